@@ -1,0 +1,1 @@
+"""AC transmission expansion planning on pymoo."""

@@ -1,0 +1,1 @@
+"""pymoo algorithms for the integer TEP problem."""

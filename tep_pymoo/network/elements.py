@@ -1,0 +1,125 @@
+"""The tables of a case. Only elements in service appear in them.
+
+`bus`, `from_bus` and `to_bus` are positions in `Buses`; the user's numbers are in `Buses.number`.
+`row` says where an element came from: its row in the user's table, counted from 1, or its pandapower index.
+A missing limit is infinite.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from tep_pymoo.arrays import Complexes, Flags, Floats, Integers, Texts
+from tep_pymoo.network.table import Table, column
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Buses(Table):
+    number: Integers = column(np.int64)
+    name: Texts = column(object, "")
+    is_slack: Flags = column(bool, False)
+    load_mw: Floats = column(float, 0.0)
+    load_mvar: Floats = column(float, 0.0)
+    load_scale: Floats = column(float, 1.0)  # what growth and scenarios have multiplied the file's load by
+    shunt_mw: Floats = column(float, 0.0)  # drawn at 1 p.u.
+    shunt_mvar: Floats = column(float, 0.0)  # injected at 1 p.u.
+    vm_min_pu: Floats = column(float, 0.95)
+    vm_max_pu: Floats = column(float, 1.05)
+    base_kv: Floats = column(float, 0.0)  # 0 where unknown
+    map_x: Floats = column(float, np.nan)
+    map_y: Floats = column(float, np.nan)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Generators(Table):
+    bus: Integers = column(np.int64)
+    p_min_mw: Floats = column(float, 0.0)
+    p_max_mw: Floats = column(float)
+    q_min_mvar: Floats = column(float, -np.inf)
+    q_max_mvar: Floats = column(float, np.inf)
+    set_point_mw: Floats = column(float, 0.0)
+    set_point_mvar: Floats = column(float, 0.0)
+    forms_grid: Flags = column(bool, True)  # false for a static generator, which cannot keep an island alive
+    kind: Texts = column(object, "gen")  # the user's table that `row` refers to
+    row: Integers = column(np.int64, 0)
+
+
+class Admittances(NamedTuple):
+    """One circuit as a two-port, in per unit: I_f = ff V_f + ft V_t and I_t = tf V_f + tt V_t."""
+
+    ff: Complexes
+    ft: Complexes
+    tf: Complexes
+    tt: Complexes
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Branches(Table):
+    """One circuit a row, as MATPOWER models it: an ideal transformer at the from end, then a π section."""
+
+    from_bus: Integers = column(np.int64)
+    to_bus: Integers = column(np.int64)
+    r_pu: Floats = column(float, 0.0)
+    x_pu: Floats = column(float)
+    g_pu: Floats = column(float, 0.0)  # shunt conductance of both ends together
+    b_pu: Floats = column(float, 0.0)  # charging of both ends together
+    # What pandapower adds to each of those four as seen from the to end.
+    r_asymmetry_pu: Floats = column(float, 0.0)
+    x_asymmetry_pu: Floats = column(float, 0.0)
+    g_asymmetry_pu: Floats = column(float, 0.0)
+    b_asymmetry_pu: Floats = column(float, 0.0)
+    tap: Floats = column(float, 1.0)
+    shift_deg: Floats = column(float, 0.0)
+    rate_mva: Floats = column(float, np.inf)
+    emergency_rate_mva: Floats = column(float, 0.0)  # 0 means rate_mva
+    to_rate_factor: Floats = column(float, 1.0)  # the to end's ratings over the from end's
+    limits_current: Flags = column(bool, False)  # if so, a rating holds at 1 p.u. and scales with the voltage
+    angle_min_deg: Floats = column(float, -np.inf)
+    angle_max_deg: Floats = column(float, np.inf)
+    name: Texts = column(object, "")
+    kind: Texts = column(object, "branch")  # the user's table that `row` refers to
+    row: Integers = column(np.int64, 0)
+
+    def admittances(self) -> Admittances:
+        impedance = self.r_pu + 1j * self.x_pu
+        series_from = 1 / impedance
+        series_to = 1 / (impedance + self.r_asymmetry_pu + 1j * self.x_asymmetry_pu)
+        shunt_from = (self.g_pu + 1j * self.b_pu) / 2
+        shunt_to = shunt_from + (self.g_asymmetry_pu + 1j * self.b_asymmetry_pu) / 2
+        ratio = self.tap * np.exp(1j * np.radians(self.shift_deg))
+        return Admittances(
+            ff=(series_from + shunt_from) / self.tap**2,
+            ft=-series_from / ratio.conj(),
+            tf=-series_to / ratio,
+            tt=series_to + shunt_to,
+        )
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Candidates(Branches):
+    """One kind of circuit a row. A plan says how many of each to add, and `row` is the number that users see."""
+
+    cost: Floats = column(float)  # of one circuit
+    min_new: Integers = column(np.int64, 0)  # already committed
+    max_new: Integers = column(np.int64, 1)
+    like_branch: Integers = column(np.int64, -1)  # position of the existing branch that this row copies, if any
+    length_km: Floats = column(float, np.nan)
+    std_type: Texts = column(object, "")
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class DCLines(Table):
+    """P leaves the from bus, and P - loss_mw - loss_share × P arrives. Reactive limits are injections into the bus."""
+
+    from_bus: Integers = column(np.int64)
+    to_bus: Integers = column(np.int64)
+    p_min_mw: Floats = column(float)
+    p_max_mw: Floats = column(float)
+    loss_mw: Floats = column(float, 0.0)
+    loss_share: Floats = column(float, 0.0)
+    from_q_min_mvar: Floats = column(float, 0.0)
+    from_q_max_mvar: Floats = column(float, 0.0)
+    to_q_min_mvar: Floats = column(float, 0.0)
+    to_q_max_mvar: Floats = column(float, 0.0)
+    row: Integers = column(np.int64, 0)

@@ -1,0 +1,97 @@
+"""What makes a case unusable, whichever file it came from."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from tep_pymoo.arrays import Flags, Floats
+
+if TYPE_CHECKING:
+    from tep_pymoo.network.case import Case
+    from tep_pymoo.network.elements import Branches, Buses, Candidates, DCLines, Generators
+
+MOST_NEW_CIRCUITS = 1000
+Rule = tuple[Flags, str]  # the rows that break it, and the cause
+
+
+def find_problems(case: Case) -> list[str]:
+    """Every problem of the case, each with its element and cause."""
+    problems = [] if 0 < case.base_mva < np.inf else [f"the MVA base is {case.base_mva}, and must be above 0"]
+    if len(case.buses) == 0:
+        return [*problems, "there are no buses"]
+    count = len(case.buses)
+    tables = [
+        ("bus", case.buses.number, _bus_rules(case.buses)),
+        ("generator", case.generators.row, _generator_rules(case.generators, count)),
+        ("branch", case.branches.row, _branch_rules(case.branches, count)),
+        ("candidate", case.candidates.row, _candidate_rules(case.candidates, count)),
+        ("DC line", case.dc_lines.row, _dc_line_rules(case.dc_lines, count)),
+    ]
+    for noun, labels, rules in tables:
+        problems += [f"{noun} {label}: {cause}" for broken, cause in rules for label in labels[broken]]
+    return problems
+
+
+def _finite(**columns: Floats) -> Iterator[Rule]:
+    for name, values in columns.items():
+        yield ~np.isfinite(values), f"{name} is not a finite number"
+
+
+def _range(lower: Floats, upper: Floats, what: str) -> Rule:
+    return ~((lower <= upper) & (lower < np.inf) & (upper > -np.inf)), f"no {what} lies between its minimum and maximum"
+
+
+def _bus_rules(buses: Buses) -> Iterator[Rule]:
+    repeated = np.ones(len(buses), dtype=bool)
+    repeated[np.unique(buses.number, return_index=True)[1]] = False
+    yield repeated, "the number is used twice"
+    yield from _finite(
+        load_mw=buses.load_mw, load_mvar=buses.load_mvar, shunt_mw=buses.shunt_mw, shunt_mvar=buses.shunt_mvar
+    )
+    yield _range(buses.vm_min_pu, buses.vm_max_pu, "voltage")
+    yield buses.vm_max_pu <= 0, "the maximum voltage must be above 0"
+
+
+def _generator_rules(generators: Generators, bus_count: int) -> Iterator[Rule]:
+    yield (generators.bus < 0) | (generators.bus >= bus_count), "its bus does not exist"
+    yield from _finite(set_point_mw=generators.set_point_mw, set_point_mvar=generators.set_point_mvar)
+    yield _range(generators.p_min_mw, generators.p_max_mw, "active output")
+    yield _range(generators.q_min_mvar, generators.q_max_mvar, "reactive output")
+
+
+def _end_rules(table: Branches | DCLines, bus_count: int) -> Iterator[Rule]:
+    for ends in (table.from_bus, table.to_bus):
+        yield (ends < 0) | (ends >= bus_count), "one of its buses does not exist"
+    yield table.from_bus == table.to_bus, "both ends are at the same bus"
+
+
+def _branch_rules(branches: Branches, bus_count: int) -> Iterator[Rule]:
+    yield from _end_rules(branches, bus_count)
+    yield from _finite(
+        r=branches.r_pu, x=branches.x_pu, g=branches.g_pu, b=branches.b_pu, tap=branches.tap, shift=branches.shift_deg
+    )
+    yield (branches.r_pu == 0) & (branches.x_pu == 0), "the impedance is zero"
+    yield branches.tap <= 0, "the tap ratio must be above 0"
+    yield ~(branches.rate_mva > 0), "the rating must be above 0"
+    yield ~(branches.emergency_rate_mva >= 0), "the emergency rating is negative or not a number"
+    yield _range(branches.angle_min_deg, branches.angle_max_deg, "angle")
+
+
+def _candidate_rules(candidates: Candidates, bus_count: int) -> Iterator[Rule]:
+    yield from _branch_rules(candidates, bus_count)
+    yield from _finite(cost=candidates.cost)
+    yield candidates.cost < 0, "the cost is negative"
+    yield (candidates.min_new < 0) | (candidates.max_new < 0), "a number of circuits is negative"
+    yield candidates.min_new > candidates.max_new, "min_new is above max_new"
+    yield candidates.max_new > MOST_NEW_CIRCUITS, f"max_new is above the limit of {MOST_NEW_CIRCUITS}"
+
+
+def _dc_line_rules(lines: DCLines, bus_count: int) -> Iterator[Rule]:
+    yield from _end_rules(lines, bus_count)
+    yield from _finite(loss_mw=lines.loss_mw, loss_share=lines.loss_share)
+    yield _range(lines.p_min_mw, lines.p_max_mw, "flow")
+    yield _range(lines.from_q_min_mvar, lines.from_q_max_mvar, "reactive output at the from end")
+    yield _range(lines.to_q_min_mvar, lines.to_q_max_mvar, "reactive output at the to end")

@@ -1,0 +1,1 @@
+"""One plan and one operating state in, one operating point out."""

@@ -1,0 +1,1 @@
+"""The compiled interior-point solver. docs/solver.md describes the method."""

@@ -1,0 +1,72 @@
+"""The operating point of one plan in one state, in the user's units."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tep_pymoo.arrays import Complexes, Flags, Floats
+from tep_pymoo.network.states import State
+
+
+@dataclass(frozen=True, eq=False)
+class Flows:
+    """One circuit of each row of a table. A row with no circuit in service has zeros."""
+
+    from_mva: Complexes  # MW + j MVAr into the circuit at its from end
+    to_mva: Complexes
+    loading_percent: Floats  # at the worse end, of the rating in force; 0 where there is none
+    angle_deg: Floats  # the from bus's angle less the to bus's, whether or not a circuit is there
+
+    @property
+    def mva(self) -> Floats:
+        """Apparent power at the end where it is larger."""
+        return np.maximum(np.abs(self.from_mva), np.abs(self.to_mva))
+
+
+@dataclass(frozen=True, eq=False)
+class OperatingPoint:
+    """Arrays follow the rows of the case's tables. `feasible` comes from a plain check of these voltages."""
+
+    state: State
+    feasible: bool
+    violation_mw: float  # the weighted slack that has no price; 0 where feasible
+
+    energised: Flags  # false in an island without a source, where voltages are 0
+    is_reference: Flags  # one bus in each live island, at angle 0
+    vm_pu: Floats
+    va_deg: Floats
+    bus_shed_mw: Floats
+    bus_spill_mw: Floats  # generation that cannot be turned down and has nowhere to go
+    bus_compensation_mvar: Floats  # from the sources of the reactive policy; capacitive is positive
+    bus_reactive_gap_mvar: Floats  # needed and not available; a shortage is positive
+
+    generator_mw: Floats
+    generator_mvar: Floats
+    branches: Flows
+    candidates: Flows
+    dc_from_mva: Complexes  # MW + j MVAr into each DC line at its from end
+    dc_to_mva: Complexes
+    overload_mva: float  # above the ratings, summed over circuit ends
+    angle_excess_deg: float
+
+    # The rise in the objective for one more MW, or MVAr, of load at each bus. The objective is the violation in MW,
+    # or, at a feasible point of a problem with prices, the cost of shedding and compensation.
+    p_multiplier: Floats
+    q_multiplier: Floats
+
+    @property
+    def shed_mw(self) -> float:
+        return float(self.bus_shed_mw.sum())
+
+    @property
+    def spill_mw(self) -> float:
+        return float(self.bus_spill_mw.sum())
+
+    @property
+    def compensation_mvar(self) -> float:
+        """Summed by magnitude. Where it is free, this is what the point happens to use, not the least it needs."""
+        return float(np.abs(self.bus_compensation_mvar).sum())
+
+    @property
+    def reactive_gap_mvar(self) -> float:
+        return float(np.abs(self.bus_reactive_gap_mvar).sum())

@@ -1,0 +1,1 @@
+"""Initial-solution algorithms (ISAs), one a file."""

@@ -1,0 +1,1 @@
+"""Whole jobs built on the problem: minimize, solve, compare, prove and front."""
