@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from tep_pymoo.arrays import Flags, Floats
+from tep_pymoo.network.elements import Branches, Buses, Candidates, DCLines, Generators
 
 if TYPE_CHECKING:
     from tep_pymoo.network.case import Case
-    from tep_pymoo.network.elements import Branches, Buses, Candidates, DCLines, Generators
 
 MOST_NEW_CIRCUITS = 1000
 Rule = tuple[Flags, str]  # the rows that break it, and the cause
@@ -33,6 +33,21 @@ def find_problems(case: Case) -> list[str]:
     for noun, labels, rules in tables:
         problems += [f"{noun} {label}: {cause}" for broken, cause in rules for label in labels[broken]]
     return problems
+
+
+def broken_rows(table: Buses | Generators | Branches | DCLines, bus_count: int) -> list[tuple[int, str]]:
+    """The position and cause of each problem in one table, for a reader that can name the place in its file."""
+    if isinstance(table, Buses):
+        rules = _bus_rules(table)
+    elif isinstance(table, Generators):
+        rules = _generator_rules(table, bus_count)
+    elif isinstance(table, Candidates):
+        rules = _candidate_rules(table, bus_count)
+    elif isinstance(table, Branches):
+        rules = _branch_rules(table, bus_count)
+    else:
+        rules = _dc_line_rules(table, bus_count)
+    return [(position, cause) for broken, cause in rules for position in np.flatnonzero(broken).tolist()]
 
 
 def _finite(**columns: Floats) -> Iterator[Rule]:

@@ -1,0 +1,94 @@
+"""Sentences about what a MATPOWER file holds and its case leaves out."""
+
+from collections.abc import Iterator
+from difflib import get_close_matches
+from typing import NamedTuple
+
+import numpy as np
+
+from tep_pymoo.arrays import Flags, Floats
+from tep_pymoo.io.matpower.columns import CANDIDATE_COLUMNS, CANDIDATE_DEFAULTS, NONE, Bus, Gen
+from tep_pymoo.io.matpower.document import Document
+from tep_pymoo.io.matpower.layout import Layout
+
+MOST_LISTED = 10
+# Tables of MATPOWER, PowerModels.jl and MatACDC that change the physics or its limits.
+NOT_MODELLED = {
+    "storage units": ("storage", "ne_storage"),
+    "switches": ("switch",),
+    "DC grids": ("busdc", "convdc", "branchdc", "dcbus", "dcconv", "dcbranch", "busdc_ne", "convdc_ne", "branchdc_ne"),
+    "three-phase elements": ("bus3p", "gen3p", "load3p", "line3p", "xfmr3p", "shunt3p", "buslink"),
+    "loads and shunts outside mpc.bus": ("load", "shunt"),
+    "interface limits": ("if",),
+    "reserves": ("reserves",),
+    "soft limits": ("softlims",),
+    "further current limits": ("branch_currents",),
+    "user constraints": ("A",),
+}
+
+
+class InService(NamedTuple):
+    """The rows of each table that the case keeps."""
+
+    bus: Flags
+    gen: Flags
+    branch: Flags
+    dcline: Flags
+    ne_branch: Flags
+
+
+def omissions(document: Document, layout: Layout, live: InService) -> Iterator[str]:
+    if len(dropped := layout.bus[~live.bus]):
+        loaded = dropped[(dropped[:, Bus.PD] != 0) | (dropped[:, Bus.QD] != 0)]
+        lost = (
+            f"This loses {loaded[:, Bus.PD].sum():g} MW and {loaded[:, Bus.QD].sum():g} MVAr of load, "
+            f"at bus {_listed(loaded[:, Bus.BUS_I])}."
+            if len(loaded)
+            else "They have no load."
+        )
+        yield f"Buses of type 4 are left out, with what is connected to them: {_listed(dropped[:, Bus.BUS_I])}. {lost}"
+    for table, kept in (("gen", live.gen), ("branch", live.branch), ("dcline", live.dcline)):
+        if not kept.all():
+            yield f"Rows of mpc.{table} that are out of service are left out: {_listed(np.flatnonzero(~kept) + 1.0)}."
+    if (withdrawn := layout.ne_branch["br_status"] == 0).any():
+        yield f"Rows of mpc.ne_branch with status 0 are not offered: {_listed(np.flatnonzero(withdrawn) + 1.0)}."
+    yield from _generator_details(layout.gen, live.gen)
+    yield from _other_tables(document, layout)
+
+
+def planned_bus_notes(layout: Layout, live: InService) -> Iterator[str]:
+    if len(planned := layout.bus[live.bus & (layout.bus[:, Bus.BUS_TYPE] == NONE), Bus.BUS_I]):
+        yield (
+            "Buses of type 4 that a candidate reaches are kept as planned buses, "
+            f"with their load and everything in service at them: {_listed(planned)}."
+        )
+
+
+def _generator_details(gen: Floats, live: Flags) -> Iterator[str]:
+    rows = np.arange(1.0, len(gen) + 1)
+    if gen.shape[1] > Gen.QC2MAX and (curved := live & (gen[:, Gen.PC1] != gen[:, Gen.PC2])).any():
+        yield f"Capability curves are not modelled, only limits on P and Q: mpc.gen row {_listed(rows[curved])}."
+    if (loads := live & (gen[:, Gen.PMIN] < 0) & (gen[:, Gen.PMAX] == 0)).any():
+        yield f"Dispatchable loads are generators here, with a free power factor: mpc.gen row {_listed(rows[loads])}."
+
+
+def _other_tables(document: Document, layout: Layout) -> Iterator[str]:
+    filled = {name.partition(".")[0] for name, value in document.fields.items() if len(value)}
+    for what, tables in NOT_MODELLED.items():
+        if found := [f"mpc.{table}" for table in tables if table in filled]:
+            yield f"{what[0].upper()}{what[1:]} are not modelled, so the network is planned without {', '.join(found)}."
+    for table in ("ne_branch", "dcline"):
+        alike = [name for name in sorted(filled) if get_close_matches(name.lower(), [table], cutoff=0.8)]
+        if alike and table not in filled:
+            yield f"mpc.{alike[0]} is not read. If it is meant as mpc.{table}, rename it."
+    if unknown := [name for name in layout.ne_branch if name not in {*CANDIDATE_COLUMNS, *CANDIDATE_DEFAULTS}]:
+        yield f"These columns of mpc.ne_branch are not used: {', '.join(unknown)}."
+    if "bus_name" in filled and len(document.names("bus_name")) != len(layout.bus):
+        yield "mpc.bus_name does not hold one name for each bus, so its names are not used."
+    if document.skipped:
+        yield f"Fields that are not tables of numbers or text are left out: {', '.join(document.skipped)}."
+
+
+def _listed(numbers: Floats) -> str:
+    shown = ", ".join(f"{number:.0f}" for number in numbers[:MOST_LISTED])
+    return shown if len(numbers) <= MOST_LISTED else f"{shown} and {len(numbers) - MOST_LISTED} more"
