@@ -1,0 +1,1 @@
+"""pandapower nets, in and out. Importing pandapower takes seconds, so this file imports nothing."""

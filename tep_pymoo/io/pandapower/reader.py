@@ -1,0 +1,106 @@
+"""A pandapower net, as an object or as a JSON file, read into a case."""
+
+import copy
+from collections.abc import Iterator
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandapower
+
+from tep_pymoo.errors import InputError
+from tep_pymoo.io.pandapower.branches import read_branches, with_idle_as_shunts
+from tep_pymoo.io.pandapower.buses import read_buses
+from tep_pymoo.io.pandapower.checks import find_problems
+from tep_pymoo.io.pandapower.conversion import convert, islands
+from tep_pymoo.io.pandapower.generators import read_dc_lines, read_generators
+from tep_pymoo.io.pandapower.quiet import quietly
+from tep_pymoo.io.pandapower.screening import MOST_BYTES, Screened, screen
+from tep_pymoo.io.pandapower.source import PandapowerSource
+from tep_pymoo.io.pandapower.tables import Net, listed
+from tep_pymoo.io.pandapower.unmodelled import omissions, refusals
+from tep_pymoo.io.text import decode, read_input
+from tep_pymoo.network.case import Case
+from tep_pymoo.network.elements import Branches, Buses, Generators
+
+# What a power flow leaves on a net. It is large, and the next one rebuilds it.
+CACHES = ("_ppc", "_ppc0", "_ppc1", "_ppc2", "_ppc_opf", "_is_elements", "_is_elements_final")
+
+
+def from_pandapower(net: Net) -> Case:
+    """The case that a net describes. The net is not changed, and later changes to it do not reach the case."""
+    if not isinstance(net, pandapower.pandapowerNet):
+        raise InputError(f"a pandapower net is needed, not a {type(net).__name__}")
+    name = net["name"] if isinstance(net.get("name"), str) and net["name"] else "pandapower net"
+    with quietly(f"{name}: pandapower cannot use this net"):
+        trimmed = copy.copy(net)
+        trimmed.update({cache: None for cache in CACHES if cache in net})
+        return _read(copy.deepcopy(trimmed), name, Screened())
+
+
+def read_pandapower_json(path: str | PathLike[str]) -> Case:
+    """The case in a file from `pandapower.to_json`. Nothing that the file names is imported or called."""
+    data, input_file = read_input(path, "case", MOST_BYTES)
+    with quietly(f"{path}: pandapower cannot use this file"):
+        screened = screen(decode(data, str(path)), str(path))
+        case = _read(pandapower.from_json_string(screened.text, convert=True), str(path), screened)
+    return case.replace(name=Path(path).stem, inputs=(input_file,))
+
+
+def _read(net: Net, source: str, screened: Screened) -> Case:
+    if problems := find_problems(net) or list(refusals(net)):
+        raise InputError.listing(source, problems)
+    warnings = [*screened.warnings, *omissions(net)]
+    converted = convert(net)
+    buses = read_buses(net, converted, source, warnings)
+    branches = read_branches(net, converted, warnings)
+    generators = read_generators(net, converted, warnings)
+    if problems := list(_element_problems(branches, generators)):
+        raise InputError.listing(source, problems)
+    buses, branches = with_idle_as_shunts(buses, branches, net.sn_mva, warnings)
+    dc_lines = read_dc_lines(net, converted, warnings)
+    return Case(
+        name=source,
+        base_mva=float(net.sn_mva),
+        buses=buses,
+        generators=generators,
+        branches=branches,
+        dc_lines=dc_lines,
+        warnings=(*warnings, *_shared_slacks(buses, branches)),
+        bus_aliases=tuple(
+            (bus, int(buses.number[at])) for bus, at in converted.position.items() if bus != buses.number[at]
+        ),
+        source=PandapowerSource(
+            frequency_hz=float(net.f_hz),
+            line_types=dict(net.std_types.get("line", {})),
+            entries=dict(net),
+            buses=buses,
+            branches=branches,
+            undecoded=screened.undecoded,
+        ),
+    )
+
+
+def _element_problems(branches: Branches, generators: Generators) -> Iterator[str]:
+    """The case finds these too, but cannot say which of pandapower's tables a row is in."""
+    values = [values for name, values in branches.columns().items() if name.endswith("_pu") or name == "tap"]
+    rules: list[tuple[Branches | Generators, Any, str]] = [
+        (branches, (branches.r_pu == 0) & (branches.x_pu == 0), "the impedance is zero; use a bus-bus switch"),
+        (branches, ~np.isfinite([*values, branches.shift_deg]).all(axis=0), "its impedance or tap data is incomplete"),
+        (generators, generators.p_min_mw > generators.p_max_mw, "min_p_mw is above max_p_mw"),
+        (generators, generators.q_min_mvar > generators.q_max_mvar, "min_q_mvar is above max_q_mvar"),
+    ]
+    for table, broken, cause in rules:
+        for kind in dict.fromkeys(table.kind[broken]):
+            yield f"{listed(kind, table.row[broken & (table.kind == kind)])}: {cause}"
+
+
+def _shared_slacks(buses: Buses, branches: Branches) -> Iterator[str]:
+    island = islands(len(buses), np.column_stack([branches.from_bus, branches.to_bus]))
+    shared = buses.is_slack & (np.bincount(island, weights=buses.is_slack)[island] > 1)
+    if shared.any():
+        yield (
+            f"{listed('bus', buses.number[shared])}: these slacks share an island, so their power is dispatched and "
+            "va_degree is not held"
+        )

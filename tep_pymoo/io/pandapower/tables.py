@@ -1,0 +1,73 @@
+"""Reading and writing columns of pandapower's tables, many of which are optional or partly filled."""
+
+from collections.abc import Iterable
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from tep_pymoo.arrays import Flags, Floats
+
+Net: TypeAlias = Any  # a pandapowerNet
+Frame: TypeAlias = Any  # one of its tables
+
+NO_LIMIT = 1e9  # what pandapower puts for a missing limit on power
+LEAST_DC_FLOW_MW = 1e-9  # a DC line at 0 MW runs backwards
+MOST_ROWS_NAMED = 6
+BUS_COLUMNS = ("bus", "from_bus", "to_bus", "hv_bus", "mv_bus", "lv_bus")
+LIMIT_COLUMNS = ("min_p_mw", "max_p_mw", "min_q_mvar", "max_q_mvar")
+SWITCH_TARGETS = {"b": "bus", "l": "line", "t": "trafo", "t3": "trafo3w"}
+
+
+def numbers(table: Frame, column: str, default: ArrayLike = np.nan) -> Floats:
+    """A column of numbers, with `default` wherever it is empty or absent."""
+    values = table[column].to_numpy(dtype=float, na_value=np.nan) if column in table else np.full(len(table), np.nan)
+    return or_else(values, default)
+
+
+def or_else(values: Floats, default: ArrayLike) -> Floats:
+    return np.where(np.isnan(values), default, values)
+
+
+def flags(table: Frame, column: str, default: bool = False) -> Flags:
+    return numbers(table, column, default) != 0
+
+
+def names(table: Frame) -> list[str]:
+    if "name" not in table:
+        return [""] * len(table)
+    return ["" if missing else str(name) for name, missing in zip(table["name"], table["name"].isna(), strict=True)]
+
+
+def in_service(net: Net, kind: str) -> Frame:
+    """The rows of a table that are in service, at buses that are."""
+    table = net[kind]
+    live = flags(table, "in_service", True)
+    for column in BUS_COLUMNS:
+        if column in table:
+            live &= table[column].isin(net.bus.index[flags(net.bus, "in_service")]).to_numpy()
+    return table[live]
+
+
+def is_flexible_load(loads: Frame) -> Flags:
+    """A controllable load with limits is dispatched. Without them it is demand like any other."""
+    has_limits = ~np.isnan([numbers(loads, column) for column in LIMIT_COLUMNS]).all(axis=0)
+    return flags(loads, "controllable") & has_limits
+
+
+def fill(table: Frame, rows: ArrayLike, column: str, values: ArrayLike) -> None:
+    """Write numbers into some rows of a column, which is made, or made to hold fractions, if need be."""
+    positions = table.index.get_indexer(pd.Index(rows))
+    if len(positions):
+        filled = numbers(table, column)
+        filled[positions] = values
+        table[column] = filled
+
+
+def listed(kind: str, rows: Iterable[Any]) -> str:
+    """Some rows of a table for a message, such as "line 3, 4 and 7"."""
+    labels = [str(row) for row in dict.fromkeys(rows)]
+    if len(labels) > MOST_ROWS_NAMED:
+        labels[MOST_ROWS_NAMED - 1 :] = [f"{len(labels) - MOST_ROWS_NAMED + 1} more"]
+    return f"{kind} {labels[0]}" if len(labels) == 1 else f"{kind} {', '.join(labels[:-1])} and {labels[-1]}"
