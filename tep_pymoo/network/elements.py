@@ -85,7 +85,7 @@ class Branches(Table):
         impedance = np.asarray(self.r_pu + 1j * self.x_pu, dtype=np.complex128)
         series_from = 1 / impedance
         series_to = 1 / (impedance + self.r_asymmetry_pu + 1j * self.x_asymmetry_pu)
-        shunt_from = (self.g_pu + 1j * self.b_pu) / 2
+        shunt_from = np.asarray(self.g_pu + 1j * self.b_pu, dtype=np.complex128) / 2
         shunt_to = shunt_from + (self.g_asymmetry_pu + 1j * self.b_asymmetry_pu) / 2
         ratio = np.asarray(self.tap * np.exp(1j * np.radians(self.shift_deg)), dtype=np.complex128)
         return Admittances(

@@ -1,8 +1,10 @@
 """What a MATPOWER file holds, before it is given any electrical meaning."""
 
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 
 from tep_pymoo.arrays import Floats, Integers
+from tep_pymoo.errors import InputError
 
 Cells = list[list[str | float]]
 Field = Floats | str | Cells  # numbers are always a matrix, as in MATLAB
@@ -31,3 +33,20 @@ class Document:
             return []
         values = cells[0] if len(cells) == 1 else [row[0] for row in cells]
         return [value.strip() if isinstance(value, str) else f"{value:.15g}" for value in values]
+
+
+def case_fields(variables: Collection[str], source: str, outputs: Sequence[str] = ()) -> dict[str, str]:
+    """The variable behind each field of the case: those of one struct or, as in version 1, tables of their own."""
+    structs = [name.removesuffix(".bus") for name in variables if name.endswith(".bus") and name.count(".") == 1]
+    if len(outputs) == 1:
+        struct = outputs[0]
+    elif outputs or (not structs and "bus" in variables):
+        return {name: name for name in outputs or variables if name in variables}
+    elif len(structs) > 1 and "mpc" not in structs:
+        raise InputError(f"{source}: there are several cases ({', '.join(structs[:5])}); name the one to plan mpc")
+    else:
+        struct = structs[0] if len(structs) == 1 else "mpc"
+    fields = {name.removeprefix(f"{struct}."): name for name in variables if name.startswith(f"{struct}.")}
+    if not fields:
+        raise InputError(f"{source}: this is not a MATPOWER case, since it has no {struct[:40]}.bus or other field")
+    return fields

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tep_pymoo.arrays import Flags, Floats
+from tep_pymoo.arrays import Flags, Floats, Integers
 from tep_pymoo.io.matpower.columns import CANDIDATE_COLUMNS, CANDIDATE_DEFAULTS, NONE, Bus, Gen
 from tep_pymoo.io.matpower.document import Document
 from tep_pymoo.io.matpower.layout import Layout
@@ -42,16 +42,16 @@ def omissions(document: Document, layout: Layout, live: InService) -> Iterator[s
         loaded = dropped[(dropped[:, Bus.PD] != 0) | (dropped[:, Bus.QD] != 0)]
         lost = (
             f"This loses {loaded[:, Bus.PD].sum():g} MW and {loaded[:, Bus.QD].sum():g} MVAr of load, "
-            f"at bus {_listed(loaded[:, Bus.BUS_I])}."
+            f"at bus {listed(loaded[:, Bus.BUS_I])}."
             if len(loaded)
             else "They have no load."
         )
-        yield f"Buses of type 4 are left out, with what is connected to them: {_listed(dropped[:, Bus.BUS_I])}. {lost}"
+        yield f"Buses of type 4 are left out, with what is connected to them: {listed(dropped[:, Bus.BUS_I])}. {lost}"
     for table, kept in (("gen", live.gen), ("branch", live.branch), ("dcline", live.dcline)):
         if not kept.all():
-            yield f"Rows of mpc.{table} that are out of service are left out: {_listed(np.flatnonzero(~kept) + 1.0)}."
+            yield f"Rows of mpc.{table} that are out of service are left out: {listed(np.flatnonzero(~kept) + 1)}."
     if (withdrawn := layout.ne_branch["br_status"] == 0).any():
-        yield f"Rows of mpc.ne_branch with status 0 are not offered: {_listed(np.flatnonzero(withdrawn) + 1.0)}."
+        yield f"Rows of mpc.ne_branch with status 0 are not offered: {listed(np.flatnonzero(withdrawn) + 1)}."
     yield from _generator_details(layout.gen, live.gen)
     yield from _other_tables(document, layout)
 
@@ -60,16 +60,16 @@ def planned_bus_notes(layout: Layout, live: InService) -> Iterator[str]:
     if len(planned := layout.bus[live.bus & (layout.bus[:, Bus.BUS_TYPE] == NONE), Bus.BUS_I]):
         yield (
             "Buses of type 4 that a candidate reaches are kept as planned buses, "
-            f"with their load and everything in service at them: {_listed(planned)}."
+            f"with their load and everything in service at them: {listed(planned)}."
         )
 
 
 def _generator_details(gen: Floats, live: Flags) -> Iterator[str]:
     rows = np.arange(1.0, len(gen) + 1)
     if gen.shape[1] > Gen.QC2MAX and (curved := live & (gen[:, Gen.PC1] != gen[:, Gen.PC2])).any():
-        yield f"Capability curves are not modelled, only limits on P and Q: mpc.gen row {_listed(rows[curved])}."
+        yield f"Capability curves are not modelled, only limits on P and Q: mpc.gen row {listed(rows[curved])}."
     if (loads := live & (gen[:, Gen.PMIN] < 0) & (gen[:, Gen.PMAX] == 0)).any():
-        yield f"Dispatchable loads are generators here, with a free power factor: mpc.gen row {_listed(rows[loads])}."
+        yield f"Dispatchable loads are generators here, with a free power factor: mpc.gen row {listed(rows[loads])}."
 
 
 def _other_tables(document: Document, layout: Layout) -> Iterator[str]:
@@ -89,6 +89,6 @@ def _other_tables(document: Document, layout: Layout) -> Iterator[str]:
         yield f"Fields that are not tables of numbers or text are left out: {', '.join(document.skipped)}."
 
 
-def _listed(numbers: Floats) -> str:
+def listed(numbers: Floats | Integers) -> str:
     shown = ", ".join(f"{number:.0f}" for number in numbers[:MOST_LISTED])
     return shown if len(numbers) <= MOST_LISTED else f"{shown} and {len(numbers) - MOST_LISTED} more"
