@@ -8,6 +8,7 @@ from typing import Any
 from tep_pymoo.errors import InputError
 from tep_pymoo.io.builtin import BUILTIN_CASES, load_builtin
 from tep_pymoo.io.matpower import read_matpower
+from tep_pymoo.io.tables.candidates import read_candidates
 from tep_pymoo.network import adjust
 from tep_pymoo.network.case import Case
 
@@ -40,6 +41,8 @@ def load_case(
         commit: circuits that every plan must hold, such as "6-10:1,7-8:2".
     """
     case = _read(source)
+    if candidates is not None:
+        case = read_candidates(candidates, case)
     if reinforce is not None:
         case = adjust.reinforce_corridors(case, reinforce)
     if max_new is not None:

@@ -1,0 +1,1 @@
+"""Candidates, scenarios and outages from a CSV file, a workbook or a DataFrame."""
