@@ -122,10 +122,10 @@ def _add_remedies(net: Net, case: Case, point: OperatingPoint) -> None:
 
 
 def _add_reactive_sources(net: Net, buses: Integers, q_mvar: Floats, name: str) -> None:
-    controllable = flags(net.sgen, "controllable")
-    rows = pandapower.create_sgens(net, buses, 0.0, q_mvar, name=name)
+    controllable, zero = flags(net.sgen, "controllable"), np.zeros(len(buses))
+    rows = pandapower.create_sgens(net, buses, zero, q_mvar, name=name)
     net.sgen["controllable"] = np.append(controllable, np.ones(len(rows), dtype=bool))
-    for column, values in zip(LIMIT_COLUMNS, (0.0, 0.0, np.fmin(q_mvar, 0), np.fmax(q_mvar, 0)), strict=True):
+    for column, values in zip(LIMIT_COLUMNS, (zero, zero, np.fmin(q_mvar, 0), np.fmax(q_mvar, 0)), strict=True):
         fill(net.sgen, rows, column, values)
 
 

@@ -36,6 +36,7 @@ FIXED_OPTIONS: dict[str, Any] = {
     "trafo_loading": "current",
 }
 FOLLOWED_OPTIONS = ("trafo_model", "switch_rx_ratio")
+TAP_COLUMNS = ["tap_pos", "tap_neutral", "tap_side", "tap_changer_type", "tap_step_percent", "tap_step_degree"]
 
 
 def followed_options(net: Net) -> dict[str, Any]:
@@ -79,8 +80,20 @@ def omissions(net: Net) -> Iterator[str]:
         yield "controllers are not run: taps and set-points stay as they are in the net"
     if contrary := contrary_options(net):
         yield f"user_pf_options that are not followed: {', '.join(contrary)}"
+    yield from _idle_taps(net)
     yield from _lost_load(net)
     yield from _unknown_elements(net)
+
+
+def _idle_taps(net: Net) -> Iterator[str]:
+    for kind in ("trafo", "trafo3w"):
+        table = in_service(net, kind)
+        given = table.reindex(columns=TAP_COLUMNS).notna()
+        has_step = given.tap_step_percent | given.tap_step_degree | flags(table, "tap_dependency_table")
+        complete = has_step & given[["tap_pos", "tap_neutral", "tap_side", "tap_changer_type"]].all(axis=1)
+        off_neutral = given.tap_pos & (numbers(table, "tap_pos") != numbers(table, "tap_neutral", 0))
+        if (idle := ~complete & (off_neutral | (~given.tap_pos & has_step & given.tap_side))).any():
+            yield f"{listed(kind, table.index[idle])}: the tap data is incomplete, so pandapower ignores the tap"
 
 
 def _lost_load(net: Net) -> Iterator[str]:

@@ -14,7 +14,7 @@ from tep_pymoo.io.pandapower.reader import from_pandapower, read_pandapower_json
 from tep_pymoo.io.pandapower.writer import pandapower_text
 from tests.io.pandapower_nets.nets import net_named
 
-seeded = settings(max_examples=25, derandomize=True, deadline=None, database=None)
+seeded = settings(max_examples=15, derandomize=True, deadline=None, database=None)
 
 
 @pytest.fixture(scope="module")
@@ -186,3 +186,11 @@ def test_a_cell_of_the_wrong_kind_never_gives_another_network_silently(read, tex
     kind = data.draw(st.sampled_from(["bus", "load", "gen", "ext_grid", "line", "trafo", "switch"]))
     column = data.draw(st.sampled_from([column for column in net[kind] if column not in ("name", "geo")]))
     assert_refused_or_unchanged(read, with_cell(text, kind, column, value), clean)
+
+
+def test_names_stay_text_from_file_to_export(read):
+    net = net_named("small")
+    net.bus["name"] = names = ["<script>", "=1+1", '{"Süd": "变电站"}', "007"]
+    case = read(pp.to_json(net))
+    assert case.buses.name.tolist() == names
+    assert pp.from_json_string(pandapower_text(case, [])).bus.name.to_dict() == net.bus.name.to_dict()

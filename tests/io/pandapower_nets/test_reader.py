@@ -177,6 +177,7 @@ def test_a_case_survives_pickling():
         (lambda net: pp.set_user_pf_options(net, distributed_slack=True), "not followed: distributed_slack"),
         (lambda net: pp.create_load(net, pp.create_bus(net, 20, in_service=False), 7), "with 7 MW of load"),
         (lambda net: pp.create_ext_grid(net, 10), "bus 30 and 10: these slacks share an island"),
+        (lambda net: net.update(trafo=net.trafo.assign(tap_changer_type=None)), "trafo 2: the tap data is incomplete"),
         (lambda net: net.update(flywheel=net.load.copy()), "the table flywheel is not modelled"),
     ],
 )
