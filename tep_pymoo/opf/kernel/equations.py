@@ -1,0 +1,102 @@
+"""The network's equations g(θ, V), and the residual of each row.
+
+Into one circuit at end i, towards end j, with δ = θi - θj:
+
+    P =  g_ii Vi² + a,   a = Vi Vj (g_ij cos δ + b_ij sin δ)
+    Q = -b_ii Vi² + b,   b = Vi Vj (g_ij sin δ - b_ij cos δ)
+
+A flow limit is (P² + Q² - R²) / 2R ≤ 0 for a rating R. Where the current is limited, R² becomes R² Vi².
+"""
+
+import numpy as np
+
+from tep_pymoo.opf import layout as at
+from tep_pymoo.opf.compiled import fast, inlined
+from tep_pymoo.opf.kernel.workspace import ANGLE_ABOVE, ANGLE_BELOW, LINKS, NO_ROW, ROWS, VARIABLES, Workspace
+from tep_pymoo.opf.layout import FROM, TO, Grid, Islands, Job
+
+
+@fast
+def evaluate(grid: Grid, job: Job, islands: Islands, work: Workspace) -> None:
+    """Fill rows.network and links.mutual for the present angles, magnitudes and DC flows."""
+    buses, rows, magnitude = work.buses, work.rows, work.variables.value
+    for bus in range(len(buses.angle)):
+        buses.cosine[bus], buses.sine[bus] = np.cos(buses.angle[bus]), np.sin(buses.angle[bus])
+        square = magnitude[bus] ** 2 if islands.live[bus] else 0.0
+        rows.network[2 * bus] = rows.constant[2 * bus] + grid.shunt[bus].real * square
+        rows.network[2 * bus + 1] = rows.constant[2 * bus + 1] - grid.shunt[bus].imag * square
+
+    for link in range(work.sizes[LINKS]):
+        group = work.links.group[link]
+        near, far = grid.ends[group, FROM], grid.ends[group, TO]
+        product = magnitude[near] * magnitude[far]
+        cosine = product * (buses.cosine[near] * buses.cosine[far] + buses.sine[near] * buses.sine[far])
+        sine = product * (buses.sine[near] * buses.cosine[far] - buses.cosine[near] * buses.sine[far])
+        y = grid.admittance[group]
+        _add_end(grid, job, work, link, group, FROM, near, y[at.FF], y[at.FT], cosine, sine)
+        _add_end(grid, job, work, link, group, TO, far, y[at.TT], y[at.TF], cosine, -sine)
+        row = work.links.limit_row[link, ANGLE_ABOVE]
+        if row != NO_ROW:
+            rows.network[row] = buses.angle[near] - buses.angle[far] - rows.constant[row]
+        row = work.links.limit_row[link, ANGLE_BELOW]
+        if row != NO_ROW:
+            rows.network[row] = buses.angle[far] - buses.angle[near] - rows.constant[row]
+
+    for line in range(len(grid.dc_ends)):
+        index = work.dc_variable[line]
+        if index != NO_ROW:
+            flow = work.variables.value[index]
+            rows.network[2 * grid.dc_ends[line, FROM]] += flow
+            rows.network[2 * grid.dc_ends[line, TO]] -= grid.dc_lines[line, at.DC_ARRIVING] * flow
+
+
+@inlined
+def _add_end(
+    grid: Grid,
+    job: Job,
+    work: Workspace,
+    link: int,
+    group: int,
+    end: int,
+    bus: int,
+    own: complex,
+    mutual: complex,
+    cosine: float,
+    sine: float,
+) -> None:
+    rows, square = work.rows, work.variables.value[bus] ** 2
+    a = work.links.mutual[link, end, 0] = mutual.real * cosine + mutual.imag * sine
+    b = work.links.mutual[link, end, 1] = mutual.real * sine - mutual.imag * cosine
+    p, q = own.real * square + a, b - own.imag * square
+    rows.network[2 * bus] += job.circuits[group] * p
+    rows.network[2 * bus + 1] += job.circuits[group] * q
+    row = work.links.limit_row[link, end]
+    if row != NO_ROW:
+        rating = rows.constant[row]
+        rows.network[row] = 0.5 * ((p * p + q * q) / rating - rating * (square if grid.limits_current[group] else 1.0))
+
+
+@fast
+def update_residuals(work: Workspace) -> float:
+    """Fill rows.residual = g + A u, and return its 1-norm."""
+    u, rows = work.variables, work.rows
+    for row in range(work.sizes[ROWS]):
+        rows.residual[row] = rows.network[row]
+    for index in range(len(work.buses.angle), work.sizes[VARIABLES]):
+        rows.residual[u.row[index]] += u.coefficient[index] * u.value[index]
+    total = 0.0
+    for row in range(work.sizes[ROWS]):
+        total += abs(rows.residual[row])
+    return total
+
+
+@fast
+def needs_no_slack(work: Workspace) -> bool:
+    """Whether the voltages already do without any slack that costs something, so that nothing can be better."""
+    rows = work.rows
+    total, too_large = 0.0, 0
+    for row in range(work.sizes[ROWS]):
+        excess = max(rows.network[row] - rows.free_upper[row], rows.free_lower[row] - rows.network[row], 0.0)
+        total += excess
+        too_large += excess > 0.25 * at.TOLERANCE_AT_ONE_PLACE
+    return too_large == 0 and total < 0.5 * at.TOLERANCE_PER_BUS * len(work.buses.angle)

@@ -1,0 +1,111 @@
+"""The memory of one solve. A thread allocates it once and uses it for every job.
+
+The kernel sees the OPF in one uniform shape:
+
+    minimise  cost·u   subject to   g(θ, V) + A u = 0   and   lower ≤ u ≤ upper.
+
+Rows 2b and 2b + 1 are bus b's balances of P and Q, and each flow or angle limit in force has a row after those.
+The first bounded variables are the magnitudes V. Each of the others (generation, slacks, the room under a limit)
+enters one row with a coefficient of ±1, except that a DC flow enters two.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tep_pymoo.arrays import Floats, Integers
+from tep_pymoo.opf.kernel.ordering import Pattern
+from tep_pymoo.opf.layout import Grid
+
+# Entries of Workspace.sizes.
+VARIABLES, ROWS, LINKS = range(3)
+# Columns of Links.limit_row: after FROM and TO for the flows come the angle's two limits.
+ANGLE_ABOVE, ANGLE_BELOW = 2, 3
+NO_ROW = -1
+
+
+class Variables(NamedTuple):
+    value: Floats
+    lower: Floats
+    upper: Floats
+    cost: Floats
+    row: Integers
+    coefficient: Floats
+    lower_dual: Floats
+    upper_dual: Floats
+    previous: Floats  # the value before the line search
+    step: Floats
+    lower_dual_step: Floats
+    upper_dual_step: Floats
+    lower_inverse: Floats  # 1 / (value - lower)
+    upper_inverse: Floats
+    compliance: Floats  # the inverse of the barrier's curvature
+    force: Floats  # the slope of the barrier Lagrangian
+
+
+class Rows(NamedTuple):
+    constant: Floats
+    network: Floats  # g(θ, V)
+    residual: Floats
+    free_lower: Floats  # within these, g needs no slack that costs anything
+    free_upper: Floats
+    multiplier: Floats
+    step: Floats  # of the multiplier
+    compliance: Floats  # A diag(compliance) Aᵀ
+    right_side: Floats
+    link: Integers  # of a limit's row
+    gradient: Floats  # of a limit's row, in the angle across its link and the two magnitudes
+    room: Integers  # of a limit's row: the variable that holds the room left, followed by that for the excess
+
+
+class Links(NamedTuple):
+    """The groups that have a circuit in service on a live island."""
+
+    group: Integers
+    limit_row: Integers
+    mutual: Floats  # [link, end, P or Q]: the part of the flow that depends on the angle
+
+
+class Buses(NamedTuple):
+    angle: Floats
+    previous_angle: Floats
+    cosine: Floats
+    sine: Floats
+    pinned: Floats  # [bus, ANGLE or MAGNITUDE]: curvature that holds a reference angle or a fixed voltage still
+    gradient: Floats  # [bus, ANGLE or MAGNITUDE], of multiplier·g
+    step: Floats  # of the four unknowns
+
+
+class Workspace(NamedTuple):
+    sizes: Integers
+    variables: Variables
+    rows: Rows
+    links: Links
+    buses: Buses
+    dc_variable: Integers  # of each DC line, or NO_ROW where its flow is fixed or it is out
+    blocks: Floats
+
+
+def new_workspace(grid: Grid, pattern: Pattern) -> Workspace:
+    buses, groups, dc_lines = len(grid.vm_min), len(grid.ends), len(grid.dc_ends)
+    limits = 2 * groups + int(np.isfinite(grid.angle_min).sum() + np.isfinite(grid.angle_max).sum())
+    # A bus has its magnitude, and for P and for Q its generation and a slack each way.
+    variables, rows = 7 * buses + dc_lines + 2 * limits, 2 * buses + limits
+
+    def floats(*shape: int) -> Floats:
+        return np.zeros(shape)
+
+    def integers(*shape: int) -> Integers:
+        return np.zeros(shape, dtype=np.int64)
+
+    return Workspace(
+        sizes=integers(3),
+        variables=Variables(*(floats(variables) for _ in Variables._fields))._replace(row=integers(variables)),
+        rows=Rows(*(floats(rows) for _ in Rows._fields))._replace(
+            link=integers(rows), gradient=floats(rows, 3), room=integers(rows)
+        ),
+        links=Links(integers(groups), integers(groups, 4), floats(groups, 2, 2)),
+        buses=Buses(*(floats(buses) for _ in range(4)), floats(buses, 2), floats(buses, 2), floats(buses, 4)),
+        dc_variable=integers(dc_lines),
+        blocks=floats(len(pattern.column) + 1, 4, 4),
+    )
