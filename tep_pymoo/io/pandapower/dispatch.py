@@ -106,7 +106,11 @@ def _add_slack(net: Net, generators: Frame, bus: int, vm_pu: float) -> None:
 def _add_remedies(net: Net, case: Case, point: OperatingPoint) -> None:
     """What the point relies on beside the circuits, each as a named element that the user can take out again."""
     number, live = case.buses.number, point.energised
-    for name, p_mw in (("Shed load", -point.bus_shed_mw), ("Spilled generation", point.bus_spill_mw)):
+    for name, p_mw in (
+        ("Shed load", -point.bus_shed_mw),
+        ("Spilled generation", point.bus_spill_mw),
+        ("Active imbalance", -point.bus_imbalance_mw),
+    ):
         for at in np.flatnonzero(live & (np.abs(p_mw) > ROUNDING)):
             pandapower.create_load(net, number[at], p_mw[at], name=name)
     for name, q_mvar in (
