@@ -6,7 +6,20 @@ import pandapower
 from tep_pymoo.arrays import Floats, Integers
 from tep_pymoo.io.pandapower.controls import bus_positions
 from tep_pymoo.io.pandapower.generators import STATIC_SIGNS
-from tep_pymoo.io.pandapower.tables import LEAST_DC_FLOW_MW, LIMIT_COLUMNS, Frame, Net, fill, flags, in_service, numbers
+from tep_pymoo.io.pandapower.tables import (
+    IMBALANCE,
+    LEAST_DC_FLOW_MW,
+    LIMIT_COLUMNS,
+    REACTIVE_GAP,
+    SHED,
+    SPILL,
+    Frame,
+    Net,
+    fill,
+    flags,
+    in_service,
+    numbers,
+)
 from tep_pymoo.io.pandapower.unmodelled import FIXED_OPTIONS, SWITCHED_OFF, contrary_options, voltage_dependent_loads
 from tep_pymoo.network.case import Case
 from tep_pymoo.opf.point import OperatingPoint
@@ -107,15 +120,15 @@ def _add_remedies(net: Net, case: Case, point: OperatingPoint) -> None:
     """What the point relies on beside the circuits, each as a named element that the user can take out again."""
     number, live = case.buses.number, point.energised
     for name, p_mw in (
-        ("Shed load", -point.bus_shed_mw),
-        ("Spilled generation", point.bus_spill_mw),
-        ("Active imbalance", -point.bus_imbalance_mw),
+        (SHED, -point.bus_shed_mw),
+        (SPILL, point.bus_spill_mw),
+        (IMBALANCE, -point.bus_imbalance_mw),
     ):
         for at in np.flatnonzero(live & (np.abs(p_mw) > ROUNDING)):
             pandapower.create_load(net, number[at], p_mw[at], name=name)
     for name, q_mvar in (
         ("Reactive compensation", point.bus_compensation_mvar),
-        ("Missing reactive power", point.bus_reactive_gap_mvar),
+        (REACTIVE_GAP, point.bus_reactive_gap_mvar),
     ):
         if (these := live & (np.abs(q_mvar) > ROUNDING)).any():
             _add_reactive_sources(net, number[these], q_mvar[these], name)

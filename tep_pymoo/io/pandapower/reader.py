@@ -18,7 +18,7 @@ from tep_pymoo.io.pandapower.generators import read_dc_lines, read_generators
 from tep_pymoo.io.pandapower.quiet import quietly
 from tep_pymoo.io.pandapower.screening import MOST_BYTES, Screened, screen
 from tep_pymoo.io.pandapower.source import PandapowerSource
-from tep_pymoo.io.pandapower.tables import Net, listed
+from tep_pymoo.io.pandapower.tables import IMBALANCE, REACTIVE_GAP, SHED, SPILL, Net, in_service, listed, names
 from tep_pymoo.io.pandapower.unmodelled import omissions, refusals
 from tep_pymoo.io.text import decode, read_input
 from tep_pymoo.network.case import Case
@@ -51,7 +51,7 @@ def read_pandapower_json(path: str | PathLike[str]) -> Case:
 def _read(net: Net, source: str, screened: Screened) -> Case:
     if problems := find_problems(net) or list(refusals(net)):
         raise InputError.listing(source, problems)
-    warnings = [*screened.warnings, *omissions(net)]
+    warnings = [*screened.warnings, *omissions(net), *_earlier_shortfalls(net)]
     converted = convert(net)
     buses = read_buses(net, converted, source, warnings)
     branches = read_branches(net, converted, warnings)
@@ -94,6 +94,14 @@ def _element_problems(branches: Branches, generators: Generators) -> Iterator[st
     for table, broken, cause in rules:
         for kind in dict.fromkeys(table.kind[broken]):
             yield f"{listed(kind, table.row[broken & (table.kind == kind)])}: {cause}"
+
+
+def _earlier_shortfalls(net: Net) -> Iterator[str]:
+    """With these in it, the export of an infeasible plan would pass for a sound network."""
+    for kind, name in (("load", SHED), ("load", SPILL), ("load", IMBALANCE), ("sgen", REACTIVE_GAP)):
+        table = in_service(net, kind)
+        if rows := [row for row, found in zip(table.index, names(table), strict=True) if found == name]:
+            yield f'{listed(kind, rows)}: "{name}" makes up for what an exported plan left unmet, and counts as real'
 
 
 def _shared_slacks(buses: Buses, branches: Branches) -> Iterator[str]:

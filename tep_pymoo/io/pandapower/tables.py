@@ -17,6 +17,8 @@ LEAST_DC_FLOW_MW = 1e-9  # a DC line at 0 MW runs backwards
 MOST_ROWS_NAMED = 6
 BUS_COLUMNS = ("bus", "from_bus", "to_bus", "hv_bus", "mv_bus", "lv_bus")
 LIMIT_COLUMNS = ("min_p_mw", "max_p_mw", "min_q_mvar", "max_q_mvar")
+# The names of the elements that an export adds for what a plan leaves unmet.
+SHED, SPILL, IMBALANCE, REACTIVE_GAP = "Shed load", "Spilled generation", "Active imbalance", "Missing reactive power"
 SWITCH_TARGETS = {"b": "bus", "l": "line", "t": "trafo", "t3": "trafo3w"}
 
 

@@ -165,10 +165,10 @@ def test_compensation_is_shown():
     assert needs_no_circuits(written)
 
 
-def test_an_infeasible_point_is_found_too():
+def test_an_infeasible_point_is_found_too_and_read_back_with_a_warning():
     net, point = exported(TEPProblem(net_named("small"), growth=2.5))
     assert not point.feasible
-    assert "Shed load" in net.load.name.tolist()
+    assert '"Shed load" makes up for what an exported plan left unmet' in from_pandapower(net).warnings[0]
 
 
 def test_every_island_gets_one_angle_reference():
