@@ -1,1 +1,63 @@
-"""AC transmission expansion planning on pymoo."""
+"""AC transmission expansion planning on pymoo.
+
+Each name is imported when it is first used, so that importing the package, and `--help`, stay quick.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from tep_pymoo.algorithms.lpso import LPSO as LPSO
+    from tep_pymoo.algorithms.ruin_repair import RuinRepair as RuinRepair
+    from tep_pymoo.errors import InputError as InputError
+    from tep_pymoo.errors import PluginError as PluginError
+    from tep_pymoo.errors import TEPError as TEPError
+    from tep_pymoo.errors import TEPWarning as TEPWarning
+    from tep_pymoo.io.load import load_case as load_case
+    from tep_pymoo.moves import prune as prune
+    from tep_pymoo.moves import repair as repair
+    from tep_pymoo.network.case import Case as Case
+    from tep_pymoo.problem import TEPProblem as TEPProblem
+    from tep_pymoo.sampling.backward import BackwardSampling as BackwardSampling
+    from tep_pymoo.sampling.base import DeterministicSampling as DeterministicSampling
+    from tep_pymoo.sampling.forward import ForwardSampling as ForwardSampling
+    from tep_pymoo.sampling.least_effort import LeastEffortSampling as LeastEffortSampling
+    from tep_pymoo.sampling.overload import OverloadSampling as OverloadSampling
+    from tep_pymoo.sampling.percentage import PercentageSampling as PercentageSampling
+    from tep_pymoo.sampling.sensitivity import SensitivitySampling as SensitivitySampling
+    from tep_pymoo.sampling.traditional import TraditionalSampling as TraditionalSampling
+    from tep_pymoo.studies.minimize import minimize as minimize
+
+_HOMES = {
+    "LPSO": "algorithms.lpso",
+    "RuinRepair": "algorithms.ruin_repair",
+    "InputError": "errors",
+    "PluginError": "errors",
+    "TEPError": "errors",
+    "TEPWarning": "errors",
+    "load_case": "io.load",
+    "prune": "moves",
+    "repair": "moves",
+    "Case": "network.case",
+    "TEPProblem": "problem",
+    "BackwardSampling": "sampling.backward",
+    "DeterministicSampling": "sampling.base",
+    "ForwardSampling": "sampling.forward",
+    "LeastEffortSampling": "sampling.least_effort",
+    "OverloadSampling": "sampling.overload",
+    "PercentageSampling": "sampling.percentage",
+    "SensitivitySampling": "sampling.sensitivity",
+    "TraditionalSampling": "sampling.traditional",
+    "minimize": "studies.minimize",
+}
+__all__ = sorted(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,34 @@
+"""The backward method (section III-D of the paper)."""
+
+import numpy as np
+
+from tep_pymoo.arrays import Integers
+from tep_pymoo.evaluation.verdict import Verdict
+from tep_pymoo.moves import TRIED_TOGETHER, is_better, one_step_from
+from tep_pymoo.problem import TEPProblem
+from tep_pymoo.sampling.base import DeterministicSampling
+
+
+class BackwardSampling(DeterministicSampling):
+    """Builds everything, and then in each round removes the circuit whose loss leaves the cheapest feasible plan."""
+
+    def plan(self, problem: TEPProblem) -> Integers:
+        current = problem.judge([problem.xu])[0]
+        # Building more can do harm, so an infeasible start goes on for as long as it gets no worse.
+        while (step := _best_removal(problem, current)) and not is_better(current, step):
+            current = step
+        return current.x
+
+
+def _best_removal(problem: TEPProblem, current: Verdict) -> Verdict | None:
+    """The paper solves every row. Dearest first, the rest can be ruled out as soon as one is feasible."""
+    x, cost = current.x, problem.case.candidates.cost
+    rows = [row for row in np.argsort(-cost, kind="stable") if x[row] > problem.xl[row]]
+    best, tried = None, 0
+    while rows[tried:] and (best is None or current.investment - cost[rows[tried]] < best.penalised_cost):
+        batch = rows[tried : tried + TRIED_TOGETHER]
+        for trial in problem.judge(one_step_from(x, batch, -1), quick=current.feasible):
+            best = trial if best is None or is_better(trial, best) else best
+        tried += len(batch)
+    problem.count_skipped(problem.n_var - tried)
+    return best

@@ -1,0 +1,222 @@
+"""One search, from names, classes or instances."""
+
+import copy
+import hashlib
+import inspect
+import numbers
+import os
+import secrets
+import time
+import warnings
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager
+from typing import Any
+
+import numpy as np
+from pymoo.core.algorithm import Algorithm
+from pymoo.core.population import Population
+from pymoo.core.termination import TerminateIfAny
+
+from tep_pymoo import registry
+from tep_pymoo.errors import InputError, PluginError, TEPError, TEPWarning
+from tep_pymoo.evaluation.security import beyond_mending, name_outages
+from tep_pymoo.network.states import State
+from tep_pymoo.problem import TEPProblem
+from tep_pymoo.studies.result import Search, TEPResult
+from tep_pymoo.studies.stopping import SearchStopped, TargetReached, Watch
+from tep_pymoo.studies.supervised import SupervisedSampling
+
+DEFAULT_ALGORITHM = "ruin-repair"
+_PROBLEM_OPTIONS = set(inspect.signature(TEPProblem).parameters)
+
+
+def minimize(
+    problem: Any = TEPProblem,
+    algorithm: Any = None,
+    termination: Any = None,
+    *,
+    sampling: Any = None,
+    case: Any = None,
+    seed: int | None = None,
+    target: float | None = None,
+    time_limit: float | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    **options: Any,
+) -> TEPResult:
+    """Search for the cheapest feasible plan, and return the best plan met, or else the least infeasible.
+
+    Ctrl-C and SIGTERM end the search in the same way as the time limit.
+
+    Args:
+        problem: a `TEPProblem`, the class itself, or a case.
+        algorithm, sampling: a registered name, a class or an instance. The default algorithm is ruin-repair, and the
+            default ISA is the algorithm's own.
+        termination: one of pymoo's. The default is the algorithm's own.
+        case: for the problem, where that is given as a class.
+        seed: drawn at random if not given, and kept in `result.search.seed`.
+        target: stop at a feasible plan that costs no more.
+        time_limit: in seconds, the ISA's time included.
+        checkpoint: a file to save the run in, and to go on from.
+        options: pymoo's (`verbose`, `callback`, `save_history`, ...), and the problem's if it is yet to be built.
+    """
+    _check_numbers(seed, target, time_limit)
+    chosen = registry.choose(registry.ALGORITHMS, DEFAULT_ALGORITHM if algorithm is None else algorithm)
+    search = copy.deepcopy(chosen.instance) if options.pop("copy_algorithm", True) else chosen.instance
+    termination = copy.deepcopy(termination) if options.pop("copy_termination", True) else termination
+    isa, isa_name = _install_sampling(search, sampling, chosen.label)
+    problem = _build_problem(problem, case, options)
+    if unknown := [name for name in options if not hasattr(search, name) and name != "progress"]:
+        raise InputError(f"minimize: {unknown[0]!r} is no option of the problem, of pymoo or of the {chosen.label}")
+    options |= {"return_least_infeasible": True, "verbose": options.get("verbose", search.verbose)}
+    options |= {} if termination is None else {"termination": termination}
+
+    problem.start_run()
+    hopeless = _warn_of_hopeless_outages(problem)
+    seed = search.seed if seed is None else seed
+    names = {"sampling": isa_name, "algorithm": chosen.name}
+    with _supervised(problem, hopeless, time_limit, checkpoint, names | {"seed": seed}) as run_seed:
+        stopped_by = _run(search, problem, chosen.label, target, options | {"seed": run_seed})
+    if sampling is not None and isa and isa.start is None and stopped_by == "termination":
+        raise PluginError(f"{chosen.label} never used its sampling, so it cannot start from an ISA")
+
+    tally = problem.tally
+    result = _collect(search, problem, trusted=checkpoint is None and not hopeless)
+    result.search = Search(
+        **names,
+        seed=run_seed,
+        evaluations=tally.evaluations,
+        opf_solves=tally.opf_solves,
+        opf_solves_to_best=tally.opf_solves_to_best,
+        fallbacks=tally.fallbacks,
+        generations=max((search.n_gen or 1) - 1, 0),
+        seconds=result.exec_time,
+        stopped_by=stopped_by,
+        start=isa.start if isa else None,
+        improvements=tuple(tally.improvements),
+        alternatives=tuple(other for other in tally.leaders if other._key != tally.best._key and not hopeless),
+        beyond_mending=tuple(hopeless),
+    )
+    return result
+
+
+def _check_numbers(seed: Any, target: Any, time_limit: Any) -> None:
+    if seed is not None and not (isinstance(seed, numbers.Integral) and int(seed) >= 0):
+        raise InputError(f"--seed must be a whole number of at least 0, not {seed!r}")
+    if target is not None and not (isinstance(target, numbers.Real) and np.isfinite(float(target))):
+        raise InputError(f"--target must be a finite number, not {target!r}")
+    if time_limit is not None and not (isinstance(time_limit, numbers.Real) and float(time_limit) > 0):
+        raise InputError(f"--time-limit must be a number of seconds above 0, not {time_limit!r}")
+
+
+def _build_problem(problem: Any, case: Any, options: dict[str, Any]) -> TEPProblem:
+    """Takes the problem's options out of `options`."""
+    own = {name: options.pop(name) for name in _PROBLEM_OPTIONS & set(options)}
+    own |= {} if case is None else {"case": case}
+    if isinstance(problem, type) and issubclass(problem, TEPProblem):
+        return problem(**own)
+    if isinstance(problem, TEPProblem):
+        if own:
+            raise InputError(f"minimize: give {', '.join(own)} to TEPProblem, since the problem is already built")
+        return problem
+    if case is not None:
+        raise InputError("minimize: the case is given twice, as the problem and as case=")
+    return TEPProblem(problem, **own)
+
+
+def _install_sampling(search: Algorithm, wanted: Any, label: str) -> tuple[SupervisedSampling | None, str]:
+    """pymoo's algorithms read `initialization.sampling`, and others read `sampling`."""
+    holders = [holder for holder in (search, getattr(search, "initialization", None)) if hasattr(holder, "sampling")]
+    if not holders:
+        if wanted is not None:
+            raise PluginError(f"{label} has no `sampling` or `initialization`, so it cannot start from an ISA")
+        return None, "none"
+    wanted = holders[0].sampling if wanted is None else wanted
+    supervised, name = None, "given plans"
+    if wanted is None:
+        return None, "none"
+    if not isinstance(wanted, np.ndarray):
+        isa = registry.choose(registry.SAMPLINGS, wanted.sampling if isinstance(wanted, SupervisedSampling) else wanted)
+        wanted = supervised = SupervisedSampling(isa.instance, isa.label)
+        name = isa.name
+    for holder in holders:
+        holder.sampling = wanted
+    return supervised, name
+
+
+def _warn_of_hopeless_outages(problem: TEPProblem) -> list[State]:
+    if hopeless := beyond_mending(problem._engine, problem.states):
+        listing, option = name_outages(hopeless, problem.case)
+        message = f"No candidate can mend {listing}. The search goes on without; to accept that, add {option}"
+        warnings.warn(message, TEPWarning, stacklevel=3)
+    return hopeless
+
+
+@contextmanager
+def _supervised(
+    problem: TEPProblem, ignored: list[State], time_limit: float | None, path: Any, settings: dict[str, Any]
+) -> Iterator[int]:
+    """Attach the clock, the signals and the checkpoint to the problem, and yield the seed."""
+    judge, checkpoint = problem._judge, None
+    seed = secrets.randbelow(2**31) if settings["seed"] is None else int(settings["seed"])
+    with ExitStack() as stack:
+        if path is not None:
+            from tep_pymoo.io.checkpoint import Checkpoint
+
+            checkpoint = stack.enter_context(closing(Checkpoint(path, _identity(problem) | settings, seed)))
+            seed = checkpoint.seed
+        watch = Watch(time_limit, resuming=bool(checkpoint and checkpoint.resumed))
+        stack.enter_context(watch.catching_signals())
+        stack.enter_context(judge.attached(ignored, watch.check, watch.check_before_solving, checkpoint))
+        yield seed
+
+
+def _identity(problem: TEPProblem) -> dict[str, Any]:
+    """Whatever an outcome depends on."""
+    digest = hashlib.sha256()
+    for state in problem.states:
+        scenario, outage = state.scenario, state.outage
+        digest.update(f"{outage and (outage.table, outage.position)} {state.ratings}".encode())
+        if scenario and not outage:
+            digest.update(scenario.load_scale.astype("<f8").tobytes() + scenario.gen_scale.astype("<f8").tobytes())
+    names = ("reactive", "solver", "shed_cost", "compensation_cost")
+    options = {name: problem.options[name] for name in names}
+    return {"case": problem.case.fingerprint(), "states": digest.hexdigest(), **options}
+
+
+def _run(search: Algorithm, problem: TEPProblem, label: str, target: float | None, options: dict[str, Any]) -> str:
+    """Say what stopped the search."""
+    reached = TargetReached(-np.inf if target is None else target)
+    try:
+        search.setup(problem, **options)
+        if target is not None:
+            search.termination = TerminateIfAny(search.termination, reached)
+        while search.has_next():
+            search.next()
+    except SearchStopped as stop:
+        return str(stop)
+    except Exception as error:
+        is_plugin = " of package " in label and not label.endswith(" tep-pymoo")
+        if isinstance(error, TEPError) or not is_plugin:
+            raise
+        raise PluginError(f"{label} failed: {type(error).__name__}: {error}") from error
+    return "target" if reached.has_terminated() else "termination"
+
+
+def _collect(search: Algorithm, problem: TEPProblem, trusted: bool) -> TEPResult:
+    """The best plan that the problem met, which an ISA or a stopped algorithm may not have passed on."""
+    result, tally = TEPResult(), problem.tally
+    result.exec_time, result.end_time = tally.seconds, time.time()
+    result.start_time = result.end_time - result.exec_time
+    result.problem, result.algorithm, result.history = problem, search, search.history
+    result.pop, result.archive, result.data = search.pop, search.archive, search.data
+    best = tally.best
+    if best is None or not (best.complete and trusted):
+        best = problem._judge.fresh_verdict(best.x if best else problem.case.candidates.min_new)
+    result.opt = Population.new(X=[best.x], F=[np.array(problem._objectives(best))], G=[np.array([best.violation_mw])])
+    result.X, result.F, result.G, result.H, result.CV = (part[0] for part in result.opt.get("X", "F", "G", "H", "CV"))
+    if problem.n_obj > 1 and search.opt is not None:
+        result.opt = search.opt
+        result.X, result.F, result.G, result.H, result.CV = result.opt.get("X", "F", "G", "H", "CV")
+    result.success = best.feasible
+    result.message = "a feasible plan" if best.feasible else "no feasible plan was found; this is the least infeasible"
+    return result

@@ -1,0 +1,55 @@
+"""Running someone's ISA: what it returns is checked, and what it took is counted."""
+
+import time
+from typing import Any
+
+import numpy as np
+from pymoo.core.population import Population
+from pymoo.core.sampling import Sampling
+
+from tep_pymoo.arrays import Integers
+from tep_pymoo.errors import InputError, PluginError
+from tep_pymoo.problem import TEPProblem
+from tep_pymoo.studies.result import Start
+
+
+class SupervisedSampling(Sampling):
+    def __init__(self, sampling: Sampling, label: str) -> None:
+        super().__init__()
+        self.sampling, self.label = sampling, label
+        self.start: Start | None = None
+
+    def _do(self, problem: TEPProblem, n_samples: int, *args: Any, **kwargs: Any) -> Integers:
+        tally, began = problem.tally, time.perf_counter()
+        evaluations, opf_solves = tally.evaluations, tally.opf_solves
+        try:
+            population = self.sampling(problem, n_samples, *args, **kwargs)
+        except PluginError:
+            raise
+        except Exception as error:
+            cause = error if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+            raise PluginError(f"{self.label} failed: {cause}") from error
+        plans = checked_population(population, problem, n_samples, self.label)
+        took = (tally.evaluations - evaluations, tally.opf_solves - opf_solves, time.perf_counter() - began)
+        self.start = self.start or Start(*took, plans)
+        return plans
+
+
+def checked_population(population: Any, problem: TEPProblem, size: int, label: str) -> Integers:
+    """Fractions are rounded only if pymoo's own code drew them, since it knows nothing of integers."""
+    try:
+        plans = np.asarray(population.get("X") if isinstance(population, Population) else population, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise PluginError(f"{label} returned a population that is not a table of numbers: {error}") from None
+    if " of module pymoo." in label:
+        plans = np.rint(plans)
+    if plans.shape != (size, problem.n_var):
+        raise PluginError(f"{label} returned a population of shape {plans.shape}, not {(size, problem.n_var)}")
+    for faulty, fault in (
+        (plans != np.rint(plans), "which is not an integer"),
+        ((plans < problem.xl) | (plans > problem.xu), "outside the bounds {lower:g} to {upper:g}"),
+    ):
+        for plan, row in np.argwhere(faulty)[:1]:
+            why = fault.format(lower=problem.xl[row], upper=problem.xu[row])
+            raise PluginError(f"{label} returned a bad population: X[{plan}, {row}] is {plans[plan, row]:g}, {why}")
+    return plans.astype(np.int64)
