@@ -11,6 +11,7 @@ from tep_pymoo.network.case import InputFile
 
 MOST_BYTES = 256 * 2**20
 SAMPLE_BYTES = 2**16
+MOSTLY_UTF8 = 5  # with this many characters beyond ASCII for each invalid one, a file is UTF-8 with stray bytes
 # UTF-32 comes first, because its little-endian mark starts with UTF-16's.
 BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -49,7 +50,9 @@ def decode(data: bytes, source: str) -> str:
     except UnicodeDecodeError as error:
         if encoding:
             raise InputError(f"{source}: byte {error.start} is not valid {error.encoding}, so it is damaged") from None
-        text = _from_code_page(data)
+        text = data.decode("utf-8", "replace")
+        if len(text) - len(text.encode("ascii", "ignore")) < MOSTLY_UTF8 * text.count("\ufffd"):
+            text = _from_code_page(data)
     text = text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").removesuffix("\x1a")
     if (position := text.find("\0")) >= 0:
         line = text.count("\n", 0, position) + 1

@@ -23,6 +23,8 @@ NOT_MODELLED = {
     "reserves": ("reserves",),
     "soft limits": ("softlims",),
     "further current limits": ("branch_currents",),
+    "pandapower's additions to branches": ("branch_g", *(f"branch_{part}_asym" for part in "rxgb")),
+    "pandapower's controllers and DC grids": ("svc", "tcsc", "ssc", "vsc", "bus_dc", "branch_dc"),
     "user constraints": ("A",),
 }
 
@@ -78,7 +80,7 @@ def _other_tables(document: Document, layout: Layout) -> Iterator[str]:
         if found := [f"mpc.{table}" for table in tables if table in filled]:
             yield f"{what[0].upper()}{what[1:]} are not modelled, so the network is planned without {', '.join(found)}."
     for table in ("ne_branch", "dcline"):
-        alike = [name for name in sorted(filled) if get_close_matches(name.lower(), [table], cutoff=0.8)]
+        alike = [name for name in sorted(filled - {"branch"}) if get_close_matches(name.lower(), [table], cutoff=0.8)]
         if alike and table not in filled:
             yield f"mpc.{alike[0]} is not read. If it is meant as mpc.{table}, rename it."
     if unknown := [name for name in layout.ne_branch if name not in {*CANDIDATE_COLUMNS, *CANDIDATE_DEFAULTS}]:

@@ -3,6 +3,7 @@
 import csv
 import io
 import os
+import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -19,7 +20,7 @@ MOST_TABLE_BYTES = 64 * 2**20
 MOST_CELLS = 5_000_000
 DELIMITERS = ",;\t|"
 ZIP_MARK, OLD_EXCEL_MARK = b"PK\3\4", b"\xd0\xcf\x11\xe0"
-INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200c\u200d\u200e\u200f\u2060\ufeff"))
+INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff"))
 
 
 class Unusable(NamedTuple):
@@ -85,7 +86,7 @@ def _cell(value: Any) -> Cell:
     if value is None:
         return ""
     if isinstance(value, str):
-        return " ".join(value.translate(INVISIBLE).split())
+        return " ".join(unicodedata.normalize("NFC", value).translate(INVISIBLE).split())
     if isinstance(value, Unusable):
         return value
     if isinstance(value, bool):

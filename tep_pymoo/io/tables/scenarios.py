@@ -1,6 +1,7 @@
 """Scenarios of load and generation, from the user's table."""
 
 import math
+import unicodedata
 from typing import Any
 
 import numpy as np
@@ -33,7 +34,10 @@ def read_scenarios(source: Any, case: Case) -> tuple[tuple[Scenario, ...], Input
         name = record.text("scenario")
         bus = record.bus("bus", case) if "bus" in record else None
         scales = _scale(record, "load_scale"), _scale(record, "gen_scale")
-        if (spelling := spellings.setdefault(name.casefold(), name)) != name:
+        plain = unicodedata.normalize("NFKC", name).casefold().rstrip(".,;:")
+        if plain in ("total", "sum") or (name and not any(map(str.isalnum, name))):
+            record.refuse(f"{name[:40]!r} does not look like a scenario; remove the row, or rename it")
+        elif (spelling := spellings.setdefault(plain, name)) != name:
             record.refuse(f"scenario {name[:40]!r} is spelled {spelling[:40]!r} above")
         if record.is_sound:
             earlier, row = given.setdefault(name, {}).setdefault(bus, (scales, record.row))

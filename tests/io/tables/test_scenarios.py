@@ -1,0 +1,47 @@
+import pandas as pd
+import pytest
+
+from tep_pymoo.errors import InputError, TEPWarning
+from tep_pymoo.io.tables.scenarios import read_scenarios
+from tests.io.samples import THREE_BUSES, load_text
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(text):
+        (tmp_path / "s.csv").write_text(text, encoding="utf-8")
+        return read_scenarios(tmp_path / "s.csv", load_text(tmp_path, THREE_BUSES))
+
+    return read
+
+
+def plain(scenarios):
+    return [(each.name, each.load_scale.tolist(), each.gen_scale.tolist()) for each in scenarios]
+
+
+def test_a_row_for_one_bus_overrides_the_row_for_all_wherever_it_stands(read):
+    scenarios, file = read("Scenario;Bus;Load scale;Gen scale\npeak;30;;0,1\nbase;;;\npeak;;120%;0,9\n")
+    assert plain(scenarios) == [("peak", [1, 1.2, 1.2], [0.1, 0.9, 0.9]), ("base", [1, 1, 1], [1, 1, 1])]
+    assert file.role == "scenarios"
+
+
+def test_a_frame_with_years_as_names_and_only_one_scale(tmp_path):
+    frame = pd.DataFrame({"scenario": [2030.0, 2040.0], "load_scale": [1.1, 0]})
+    scenarios, file = read_scenarios(frame, load_text(tmp_path, THREE_BUSES))
+    assert (plain(scenarios), file) == ([("2030", [1.1] * 3, [1] * 3), ("2040", [0] * 3, [1] * 3)], None)
+
+
+def test_every_bad_row_is_reported_at_once(read):
+    with pytest.raises(InputError) as error:
+        read("scenario,bus,load_scale\npeak,,1\npeak,,2\nPeak.,10,1\n,,1\na,7,1\nb,,-1\nc,,high\nTotal,,6\n")
+    causes = ["row 2 already", "spelled 'peak'", "is empty", "no such bus", "from 0", "not a number", "remove the row"]
+    for number, (line, cause) in enumerate(zip(str(error.value).split("\n")[1:], causes, strict=True), 3):
+        assert line.startswith(f"  row {number}: ")
+        assert cause in line
+
+
+def test_unknown_columns_are_never_passed_over_in_silence(read):
+    with pytest.raises(InputError, match="'load' is not known"):
+        read("scenario,load,gen_scale\na,2,1")
+    with pytest.warns(TEPWarning, match="probability"):
+        read("scenario,load_scale,probability\na,2,1")

@@ -1,0 +1,40 @@
+import subprocess
+import sys
+
+import pytest
+
+from tep_pymoo.errors import InputError
+from tep_pymoo.io.builtin import BUILTIN_CASES, builtin_path
+from tep_pymoo.io.load import load_case
+from tests.io.samples import assert_same_tables
+from tests.support import shared_case
+
+
+@pytest.mark.parametrize("name", BUILTIN_CASES)
+def test_builtin_cases_have_the_papers_sizes(name):
+    case = load_case(name)
+    sizes = (len(case.buses), len(case.candidates), case.buses.load_mw.sum())
+    assert sizes == ((6, 15, 760) if name.startswith("garver") else (24, 41, 8550))
+    assert (case.default_reactive, load_case(builtin_path(name)).default_reactive) == ("unlimited", "none")
+
+
+@pytest.mark.parametrize("name", BUILTIN_CASES)
+def test_builtin_cases_hold_the_reference_figures(name):
+    assert_same_tables(load_case(name), load_case(shared_case(name.replace("-", "_") + ".m")))
+
+
+@pytest.mark.parametrize(
+    ("source", "cause"),
+    [("garver_a1", "Did you mean garver-a1"), ("absent.m", "does not exist"), (".", "folder"), (7, "not int")],
+)
+def test_what_is_no_case_is_refused(source, cause):
+    with pytest.raises(InputError, match=cause):
+        load_case(source)
+
+
+def test_a_plain_file_needs_no_heavy_library():
+    code = (
+        "import sys; from tep_pymoo.io.load import load_case; load_case('garver-a1');"
+        "print(sorted({'scipy', 'pandas', 'openpyxl', 'charset_normalizer', 'pandapower'} & set(sys.modules)))"
+    )
+    assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout == "[]\n"
