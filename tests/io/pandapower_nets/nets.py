@@ -3,6 +3,7 @@
 import copy
 import warnings
 from functools import cache
+from unittest.mock import patch
 
 import numpy as np
 import pandapower as pp
@@ -12,7 +13,8 @@ import pytest
 
 @cache
 def _built(name):
-    with warnings.catch_warnings():
+    # Some examples run a power flow as they are built, which would take seconds to compile.
+    with warnings.catch_warnings(), patch("pandapower.auxiliary._check_if_numba_is_installed", return_value=False):
         warnings.simplefilter("ignore")
         return {"small": _small, "assorted": _assorted}.get(name, getattr(pandapower.networks, name, None))()
 

@@ -54,7 +54,7 @@ def with_entry(text, name, value):
     return document
 
 
-@pytest.mark.parametrize("name", ["assorted", "mv_oberrhein"])
+@pytest.mark.parametrize("name", ["assorted", "case30"])
 def test_a_file_gives_the_same_case_as_its_net(name, tmp_path):
     net = net_named(name)
     pp.to_json(net, str(tmp_path / "grid.json"))

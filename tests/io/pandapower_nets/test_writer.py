@@ -25,10 +25,10 @@ def admittance_matrix(case, added=()):
 
 
 def exported(problem, added=None, state=None):
-    """The net, through JSON, after a check that a power flow finds its point."""
+    """The net, after a check that a power flow finds its point."""
     added = np.zeros(problem.n_var) if added is None else added
     point = problem.opf(added, state)
-    net = pp.from_json_string(pandapower_text(problem.case, added, point))
+    net = expanded_net(problem.case, added, point)
     assert_finds(net, problem.case, point)
     return net, point
 
