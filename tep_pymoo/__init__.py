@@ -26,6 +26,8 @@ if TYPE_CHECKING:
     from tep_pymoo.sampling.percentage import PercentageSampling as PercentageSampling
     from tep_pymoo.sampling.sensitivity import SensitivitySampling as SensitivitySampling
     from tep_pymoo.sampling.traditional import TraditionalSampling as TraditionalSampling
+    from tep_pymoo.studies.front import TradeOffProblem as TradeOffProblem
+    from tep_pymoo.studies.front import find_front as find_front
     from tep_pymoo.studies.minimize import minimize as minimize
 
 _HOMES = {
@@ -48,6 +50,8 @@ _HOMES = {
     "PercentageSampling": "sampling.percentage",
     "SensitivitySampling": "sampling.sensitivity",
     "TraditionalSampling": "sampling.traditional",
+    "TradeOffProblem": "studies.front",
+    "find_front": "studies.front",
     "minimize": "studies.minimize",
 }
 __all__ = sorted(_HOMES)

@@ -47,7 +47,7 @@ def is_better(new: Verdict, old: Verdict) -> bool:
 def one_step_from(x: Integers, rows: ArrayLike, change: int) -> Integers:
     """A copy of the plan for each of `rows`, changed on that row."""
     plans = np.tile(x, (np.size(rows), 1))
-    plans[np.arange(len(plans)), rows] += change
+    plans[np.arange(len(plans)), np.asarray(rows)] += change
     return plans
 
 
@@ -73,7 +73,7 @@ def repair(
         barred: rows to leave as they are.
         budget: the most that the investment may come to.
     """
-    current = problem.judge([x], quick=True)[0]
+    current = problem.judge([np.asarray(x)], quick=True)[0]
     progress = Progress(current)
     while progress.goes_on:
         plan = current.x
@@ -95,7 +95,7 @@ def repair(
 
 def prune(problem: TEPProblem, x: ArrayLike, order: Iterable[int] | None = None) -> Verdict:
     """Remove each circuit that a feasible plan is better without: row by row in `order`, or the dearest first."""
-    current = problem.judge([x], quick=True)[0]
+    current = problem.judge([np.asarray(x)], quick=True)[0]
     order = np.argsort(-problem.case.candidates.cost, kind="stable") if order is None else np.fromiter(order, int)
     waiting = order[(current.x > problem.xl)[order]].tolist() if current.feasible else []
     while waiting:

@@ -98,7 +98,7 @@ class Plan:
     def purposes(self) -> list[Purpose]:
         """What each row's circuits are there for."""
         with self._problem._lock:
-            return [self._purpose(*pair) for pair in zip(self.additions, np.flatnonzero(self.x), strict=True)]
+            return [self._purpose(*pair) for pair in zip(self.additions, np.flatnonzero(self.x).tolist(), strict=True)]
 
     def to_dict(self) -> dict[str, Any]:
         """The fields of `check --json`."""
@@ -158,7 +158,7 @@ class Plan:
     def _purpose(self, addition: Addition, row: int) -> Purpose:
         engine, x = self._problem._engine, self.x.copy()
         x[row] -= 1
-        found = []
+        found: list[tuple[float, float, float, State]] = []
         for states, _, answers in self._solve(tuple(state for state in self.states if can_happen(state, x)), x):
             shed, compensation = (answers.totals[:, [at.SHED, at.COMPENSATION]] * engine.network.base_mva).T
             price = engine.prices.of(shed, compensation)

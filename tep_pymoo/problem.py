@@ -33,6 +33,10 @@ DEFAULT_CASE = "garver-a1"
 CACHE_BYTES = 100_000_000
 STAND_IN_STRENGTH = 1e-3  # of a real circuit
 HIGHEST_PRICE = 1e15
+NO_CANDIDATES = (
+    "there are no candidate circuits to choose from. List them with --candidates FILE, "
+    "or offer more circuits on each existing corridor with --reinforce N"
+)
 
 
 class TEPProblem(Problem):
@@ -96,8 +100,8 @@ class TEPProblem(Problem):
         self.reactive = _one_of(policy if reactive is None else reactive, ("none", "unlimited"), "--reactive")
         self.inputs: tuple[InputFile, ...] = self.case.inputs
 
-        lost = [*(every_circuit(self.case) if n_1 else ()), *self._read_outages(outages)]
-        self.skipped_outages = self._read_outages(skip_outages)
+        lost = [*(every_circuit(self.case) if n_1 else ()), *self._read_outages(outages, "outages")]
+        self.skipped_outages = self._read_outages(skip_outages, "skip_outages")
         lost = list(set(lost) - set(self.skipped_outages))
         self.states = list_states(self._network, self._read_scenarios(scenarios), lost, emergency_ratings)
 
@@ -168,10 +172,7 @@ class TEPProblem(Problem):
     def start_run(self) -> None:
         """Count from zero, and forget what earlier runs taught about the order of the states."""
         if not self.n_var:
-            raise InputError(
-                f"{self.case.name}: there are no candidate circuits to choose from. List them with --candidates FILE, "
-                "or offer more circuits on each existing corridor with --reinforce N"
-            )
+            raise InputError(f"{self.case.name}: {NO_CANDIDATES}")
         self._engine.warm_up()
         self._judge.start_over()
         self.tally = Tally()
@@ -241,13 +242,13 @@ class TEPProblem(Problem):
         self.inputs += (file,) if file else ()
         return scenarios
 
-    def _read_outages(self, source: Any) -> tuple[Outage, ...]:
+    def _read_outages(self, source: Any, role: str) -> tuple[Outage, ...]:
         if source is None:
             return ()
         from tep_pymoo.io.tables.outages import read_outages
 
         outages, file = read_outages(source, self.case)
-        self.inputs += (file,) if file else ()
+        self.inputs += (replace(file, role=role),) if file else ()
         return outages
 
 
@@ -278,6 +279,8 @@ def _plain(value: Any) -> Any:
         return os.fspath(value)
     if isinstance(value, np.generic):
         return value.item()
+    if isinstance(value, list | tuple) and all(isinstance(item, str) for item in value):
+        return ",".join(value)
     if value is None or isinstance(value, str | bool | int) or (isinstance(value, float) and math.isfinite(value)):
         return value
     return {"in_memory": type(value).__name__}

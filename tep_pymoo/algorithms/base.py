@@ -17,6 +17,8 @@ from tep_pymoo.problem import TEPProblem
 class PlanSearch(Algorithm):
     """Starts from `sampling`, keeps the best plan that it has met in `opt`, and stops once that stalls."""
 
+    opt: Population | None
+
     def __init__(self, pop_size: int, sampling: Any, patience: int | None, **kwargs: Any) -> None:
         super().__init__(**({"output": SingleObjectiveOutput(), "termination": _Stalled()} | kwargs))
         self.pop_size, self.sampling, self.patience = pop_size, sampling, patience

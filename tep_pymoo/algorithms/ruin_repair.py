@@ -8,7 +8,7 @@ from pymoo.core.population import Population
 from tep_pymoo.algorithms.base import PlanSearch
 from tep_pymoo.arrays import Integers
 from tep_pymoo.evaluation.verdict import Verdict
-from tep_pymoo.moves import is_better, prune, repair
+from tep_pymoo.moves import prune, repair
 from tep_pymoo.sampling.sensitivity import SensitivitySampling
 
 MOST_ROWS_RUINED = 4
@@ -40,7 +40,7 @@ class RuinRepair(PlanSearch):
             return 0  # nothing is cheaper than building nothing
         if not best.feas:
             return LEAST_PATIENCE / 4
-        return max(LEAST_PATIENCE, PATIENCE_FOR_A_ROW * np.count_nonzero(best.X > self.problem.xl))
+        return max(LEAST_PATIENCE, PATIENCE_FOR_A_ROW * np.count_nonzero(self.problem.xl < best.X))
 
     def _initialize_advance(self, infills: Population, **kwargs: Any) -> None:
         self.pop = infills[[infills.get("F")[:, 0].argmin()]]

@@ -120,7 +120,7 @@ class Judge:
         if failed:
             state, worst = max(failed, key=lambda pair: pair[1].violation_mw)
             violation = sum(outcome.violation_mw for _, outcome in failed)
-            gains = worst.gains if len(failed) == 1 else np.sum([outcome.gains for _, outcome in failed], axis=0)
+            gains = worst.gains if len(failed) == 1 else np.array([outcome.gains for _, outcome in failed]).sum(axis=0)
         else:
             state, worst = max(tested, key=lambda pair: self._price_of(pair[1]))
             shed, gains = max(outcome.shed_mw for _, outcome in tested), worst.gains

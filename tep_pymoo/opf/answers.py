@@ -28,7 +28,7 @@ class Answers(NamedTuple):
     fallbacks: Integers
 
     def take(self, rows: Integers | Flags) -> "Answers":
-        return Answers(*(column[rows] for column in self))
+        return Answers._make(column[rows] for column in self)
 
     def put(self, rows: Integers, other: "Answers", better: Flags) -> None:
         """Replace those of `rows` where `other` is better. The work of both is counted either way."""

@@ -65,9 +65,12 @@ class Jobs(NamedTuple):
     ratings: Floats
 
     def take(self, rows: Integers) -> "Jobs":
-        own = (self.circuits, self.dc_in_service, self.bus_table_index, self.rating_index)
-        circuits, dc_in_service, bus_table_index, rating_index = (column[rows] for column in own)
-        return Jobs(circuits, dc_in_service, bus_table_index, rating_index, self.bus_tables, self.ratings)
+        return self._replace(
+            circuits=self.circuits[rows],
+            dc_in_service=self.dc_in_service[rows],
+            bus_table_index=self.bus_table_index[rows],
+            rating_index=self.rating_index[rows],
+        )
 
     def one(self, row: int) -> Job:
         buses, ratings = self.bus_tables[self.bus_table_index[row]], self.ratings[self.rating_index[row]]

@@ -16,7 +16,7 @@ from tep_pymoo.opf.point import Flows, OperatingPoint
 def read_point(engine: Engine, added: Floats | Integers, state: State, answers: Answers, index: int) -> OperatingPoint:
     network = engine.network
     case, base, desk = network.case, network.base_mva, new_desk(network.grid)
-    jobs, answer = network.jobs(np.array([added]), [state]), answers.take(np.array([index]))
+    jobs, answer = network.jobs(added[None], [state]), answers.take(np.array([index]))
     examine(network.grid, jobs, engine.violation_objective, desk, answer, 0)
     live, unknowns = desk.islands.live, answers.unknowns[index]
     va_deg = np.where(live, np.degrees(unknowns[:, at.ANGLE]), 0.0)

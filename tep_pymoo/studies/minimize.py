@@ -179,7 +179,7 @@ def _identity(problem: TEPProblem) -> dict[str, Any]:
         if scenario and not outage:
             digest.update(scenario.load_scale.astype("<f8").tobytes() + scenario.gen_scale.astype("<f8").tobytes())
     names = ("reactive", "solver", "shed_cost", "compensation_cost")
-    options = {name: problem.options[name] for name in names}
+    options = {name: problem.options[name] for name in names} | {"against": getattr(problem, "against", None)}
     return {"case": problem.case.fingerprint(), "states": digest.hexdigest(), **options}
 
 

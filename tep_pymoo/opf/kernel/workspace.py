@@ -100,12 +100,14 @@ def new_workspace(grid: Grid, pattern: Pattern) -> Workspace:
 
     return Workspace(
         sizes=integers(3),
-        variables=Variables(*(floats(variables) for _ in Variables._fields))._replace(row=integers(variables)),
-        rows=Rows(*(floats(rows) for _ in Rows._fields))._replace(
+        variables=Variables._make(floats(variables) for _ in Variables._fields)._replace(row=integers(variables)),
+        rows=Rows._make(floats(rows) for _ in Rows._fields)._replace(
             link=integers(rows), gradient=floats(rows, 3), room=integers(rows)
         ),
         links=Links(integers(groups), integers(groups, 4), floats(groups, 2, 2)),
-        buses=Buses(*(floats(buses) for _ in range(4)), floats(buses, 2), floats(buses, 2), floats(buses, 4)),
+        buses=Buses._make(floats(buses) for _ in Buses._fields)._replace(
+            pinned=floats(buses, 2), gradient=floats(buses, 2), step=floats(buses, 4)
+        ),
         dc_variable=integers(dc_lines),
         blocks=floats(len(pattern.column) + 1, 4, 4),
     )

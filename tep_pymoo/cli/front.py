@@ -1,0 +1,33 @@
+"""Show the trade-off between investment and shedding or compensation."""
+
+import argparse
+
+from tep_pymoo.cli.options import CASE_HELP, add_problem_options, problem_options, with_warnings_shown
+from tep_pymoo.cli.output import INFEASIBLE, Output, progress, warn
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("case", metavar="CASE", help=CASE_HELP)
+    parser.add_argument("--against", choices=("shed", "compensation"), default="shed", help="default: shed")
+    parser.add_argument("--out", metavar="DIR", help="write front.json, front.csv and the plot front.png")
+    parser.add_argument("--seed", type=int, default=1, help="one seed gives one result (default: 1)")
+    parser.add_argument("--time-limit", type=float, metavar="SECONDS", help="for the search, the ISAs included")
+    parser.add_argument("--checkpoint", metavar="FILE", help="save the run here; the same command goes on from it")
+    add_problem_options(parser)
+
+
+def run(arguments: argparse.Namespace) -> Output:
+    from tep_pymoo.report.front import front_record, front_text, prepare_front, save_front
+    from tep_pymoo.studies.front import TradeOffProblem, find_front
+
+    problem = TradeOffProblem(arguments.case, against=arguments.against, **problem_options(arguments))
+    with_warnings_shown(problem)
+    if arguments.out is not None:
+        prepare_front(problem, arguments.out)
+    with progress(lambda: f"Searching: {len(problem.front)} points, {problem.tally.opf_solves:,} OPF solves"):
+        front = find_front(
+            problem, seed=arguments.seed, time_limit=arguments.time_limit, checkpoint=arguments.checkpoint
+        )
+    if arguments.out is not None:
+        warn(f"wrote {', '.join(map(str, save_front(front, arguments.out)))}", "note")
+    return Output(lambda: front_record(front), lambda: front_text(front), 0 if front.plans else INFEASIBLE)

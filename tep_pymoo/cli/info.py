@@ -1,0 +1,18 @@
+"""Show what was read, and solve nothing."""
+
+import argparse
+
+from tep_pymoo.cli.options import CASE_HELP, add_problem_options, build_problem, problem_options
+from tep_pymoo.cli.output import Output
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("case", metavar="CASE", help=CASE_HELP)
+    add_problem_options(parser)
+
+
+def run(arguments: argparse.Namespace) -> Output:
+    from tep_pymoo.report.summary import summary_record, summary_text
+
+    record = summary_record(build_problem(arguments.case, problem_options(arguments)))
+    return Output(lambda: record, lambda: summary_text(record))

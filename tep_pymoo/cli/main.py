@@ -1,0 +1,72 @@
+"""The command `tep-pymoo`. Each subcommand imports what it needs only when it runs."""
+
+import argparse
+import contextlib
+import io
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+from tep_pymoo.cli import check, front, info, listing, solve
+from tep_pymoo.cli.output import Output, warn
+from tep_pymoo.errors import TEPError, TEPWarning
+
+COMMANDS = {"solve": solve, "check": check, "info": info, "list": listing, "front": front}
+BAD_INPUT, INTERRUPTED = 2, 130
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    options = _parser().parse_args(arguments)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")  # a bus's name may not fit the terminal's encoding
+    try:
+        # Whatever a plugin prints must not end up among the results.
+        with contextlib.redirect_stdout(sys.stderr), warnings.catch_warnings():
+            warnings.simplefilter("default", TEPWarning)
+            warnings.showwarning = lambda message, *_, **__: warn(str(message))
+            output: Output = COMMANDS[options.command].run(options)
+            text = _json(output.record()) if options.json else output.text() + "\n"
+    except TEPError as error:
+        warn(str(error), "error")
+        return BAD_INPUT
+    except KeyboardInterrupt:
+        warn("interrupted", "error")
+        return INTERRUPTED
+    try:
+        print(text, end="", flush=True)
+    except BrokenPipeError:  # as in `| head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    return output.status
+
+
+def _json(record: Any) -> str:
+    from tep_pymoo.report.layout import to_json
+
+    return to_json(record)
+
+
+class _Version(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *_: Any, **__: Any) -> None:
+        from importlib.metadata import version
+
+        print(f"tep-pymoo {version('tep-pymoo')}")
+        parser.exit()
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="tep-pymoo",
+        description="AC transmission expansion planning: which circuits to add to a grid, at least cost.",
+        epilog="Start with: tep-pymoo solve garver-a1. Exit status: 0 success, 1 infeasible, 2 bad input.",
+    )
+    parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name, module in COMMANDS.items():
+        # An abbreviation that works today could clash with a later option.
+        command = commands.add_parser(name, help=module.__doc__, description=module.__doc__, allow_abbrev=False)
+        module.add_arguments(command)
+        command.add_argument("--json", action="store_true", help="print one JSON object and nothing else")
+    return parser

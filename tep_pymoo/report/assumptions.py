@@ -1,0 +1,30 @@
+"""What a verdict rests on, in sentences."""
+
+from tep_pymoo.problem import TEPProblem
+
+
+def assumptions(problem: TEPProblem) -> list[str]:
+    """Those of the case and its options, and then those of the model."""
+    prices, case = problem.prices, problem.case
+    found = list(case.assumptions)
+    if problem.options["compensation_cost"] is not None:
+        found.append(
+            f"Compensation may stand at any bus without a generator, at {prices.compensation_per_mvar:g} a MVAr."
+        )
+        if len(problem.states) > 1:
+            found.append("Each bus buys the most compensation that any state needs there, which is an upper bound.")
+    elif problem.reactive == "unlimited" and prices.compensation_per_mvar is None:
+        found.append("Every bus without a generator has unlimited reactive power, for free (--reactive unlimited).")
+    if problem.options["shed_cost"] is not None:
+        found.append(f"Load may be shed, at {prices.shed_per_mw:g} a MW in the worst state.")
+    if scenarios := [state.scenario.name for state in problem.states if state.scenario and not state.outage]:
+        found.append(f"The plan must hold in these scenarios only: {', '.join(scenarios)}.")
+    if outages := [state for state in problem.states if state.outage]:
+        which = "any one circuit" if problem.options["n_1"] else "any one of the listed elements"
+        found.append(
+            f"Corrective security: the plan must hold after the loss of {which}, with generation redispatched, "
+            f"at {outages[0].ratings} ratings."
+        )
+    if problem.skipped_outages:
+        found.append(f"These outages are left out: {'; '.join(one.describe(case) for one in problem.skipped_outages)}.")
+    return found

@@ -1,0 +1,74 @@
+"""The files of `--out`."""
+
+import os
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from tep_pymoo.io.atomic import write_atomically
+from tep_pymoo.io.folder import prepare_folder
+from tep_pymoo.io.saved_result import FORMAT, FORMAT_VERSION
+from tep_pymoo.network.case import Case
+from tep_pymoo.plan import Plan
+from tep_pymoo.problem import TEPProblem
+from tep_pymoo.report.layout import csv_text, to_json
+from tep_pymoo.report.record import plan_record, search_record
+from tep_pymoo.studies.result import Search
+
+
+def prepare_results(problem: TEPProblem, folder: str | os.PathLike[str], also_read: str | None = None) -> list[Path]:
+    """The paths that `save_results` will write, once it is clear that it can."""
+    network = "network.json" if _is_pandapower(problem.case) else "network.m"
+    inputs = [file.path for file in problem.inputs] + ([also_read] if also_read else [])
+    return prepare_folder(folder, ["result.json", "plan.csv", network, "report.html"], inputs)
+
+
+def save_results(plan: Plan, folder: str | os.PathLike[str], search: Search | None = None) -> list[Path]:
+    from tep_pymoo.report.page import report_html
+
+    paths = result, table, network, report = prepare_results(plan._problem, folder)
+    write_atomically(result, to_json(_result(plan, search, result.parent)))
+    write_atomically(table, _plan_table(plan))
+    write_atomically(network, _network(plan))
+    write_atomically(report, report_html(plan, search))
+    return paths
+
+
+def _is_pandapower(case: Case) -> bool:
+    return type(case.source).__name__ == "PandapowerSource"  # importing the class would take seconds
+
+
+def _result(plan: Plan, search: Search | None, folder: Path) -> dict[str, Any]:
+    problem = plan._problem
+    inputs = [
+        {"role": file.role, "path": file.path, "from_result": _relative(file.path, folder), "sha256": file.sha256}
+        for file in problem.inputs
+    ]
+    head = {"format": FORMAT, "format_version": FORMAT_VERSION, "tep_pymoo_version": version("tep-pymoo")}
+    found = search_record(search, plan.case) if search else {}
+    return head | {"inputs": inputs, "options": problem.options} | plan_record(plan, explained=False) | found
+
+
+def _relative(path: str, folder: Path) -> str:
+    try:
+        return Path(os.path.relpath(path, folder.resolve())).as_posix()
+    except ValueError:  # on another drive
+        return path
+
+
+def _plan_table(plan: Plan) -> str:
+    def name(bus: int) -> str:
+        return plan.case.buses.name[plan.case.bus_positions[bus]]
+
+    rows = [[a.row, a.from_bus, a.to_bus, a.circuits, a.cost, name(a.from_bus), name(a.to_bus)] for a in plan.additions]
+    return csv_text(["row", "from_bus", "to_bus", "circuits", "cost", "from_name", "to_name"], rows)
+
+
+def _network(plan: Plan) -> str:
+    if _is_pandapower(plan.case):
+        from tep_pymoo.io.pandapower.writer import pandapower_text
+
+        return pandapower_text(plan.case, plan.x, plan.point)
+    from tep_pymoo.io.matpower.writer import matpower_text
+
+    return matpower_text(plan.case, plan.x, plan.point)

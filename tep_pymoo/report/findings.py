@@ -1,0 +1,106 @@
+"""What a planner wants to know of an operating point, for the terminal, the JSON and the report alike."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from tep_pymoo.arrays import Flags, Floats
+from tep_pymoo.network.case import Case
+from tep_pymoo.network.states import Outage
+from tep_pymoo.opf.point import OperatingPoint
+from tep_pymoo.plan import Plan
+
+NEAR_RATING_PERCENT, NEAR_VOLTAGE_PU, NEAR_ANGLE_DEG, NEAR_OUTPUT_SHARE = 0.1, 1e-4, 0.01, 1e-4
+PAST_RATING_PERCENT, PAST_ANGLE_DEG = 1e-3, 1e-4
+TRACE_SHARE = 1e-4  # of the largest slack; what is smaller is the solver's rounding
+
+
+class Finding(NamedTuple):
+    what: str
+    where: str
+    amount: float
+    unit: str
+
+
+def bus_label(case: Case, position: int) -> str:
+    number, name = case.buses.number[position], case.buses.name[position]
+    return f"bus {number} ({name})" if name and name != str(number) else f"bus {number}"
+
+
+def violations(case: Case, point: OperatingPoint) -> list[Finding]:
+    """What the point leaves unserved or exceeds, the largest of each kind first. Priced shedding is included."""
+    at_buses = (
+        ("load shed", np.where(point.energised, point.bus_shed_mw, 0), "MW"),
+        ("load that no source reaches", np.where(point.energised, 0, point.bus_shed_mw), "MW"),
+        ("generation that cannot be delivered", point.bus_spill_mw, "MW"),
+        ("reactive power missing", point.bus_reactive_gap_mvar, "MVAr"),
+        ("reactive power in excess", -point.bus_reactive_gap_mvar, "MVAr"),
+        ("active power missing", point.bus_imbalance_mw, "MW"),
+        ("active power in excess", -point.bus_imbalance_mw, "MW"),
+    )
+    trace = TRACE_SHARE * max(amounts.max() for _, amounts, _ in at_buses)
+    found = [
+        Finding(what, bus_label(case, bus), float(amounts[bus]), unit)
+        for what, amounts, unit in at_buses
+        for bus in _largest_first(amounts, amounts > max(trace, 0))
+    ]
+    if not point.feasible:
+        found += _at_circuits(case, point, "overload", "angle past its limit", PAST_RATING_PERCENT, PAST_ANGLE_DEG)
+    return found
+
+
+def binding_limits(case: Case, point: OperatingPoint) -> list[Finding]:
+    """The limits that the point stands at. One that leaves no room at all, such as a fixed output, is left out."""
+    exceeded = {finding.where for finding in violations(case, point)}
+    circuits = _at_circuits(case, point, "rating", "angle limit", -NEAR_RATING_PERCENT, -NEAR_ANGLE_DEG)
+    found = [finding for finding in circuits if finding.where not in exceeded]
+    buses = case.buses
+    for what, limit in (("lowest voltage", buses.vm_min_pu), ("highest voltage", buses.vm_max_pu)):
+        near = point.energised & (np.abs(point.vm_pu - limit) < NEAR_VOLTAGE_PU) & (buses.vm_min_pu < buses.vm_max_pu)
+        found += [
+            Finding(what, bus_label(case, bus), float(limit[bus]), "p.u.") for bus in np.flatnonzero(near).tolist()
+        ]
+    return found + list(_at_generators(case, point))
+
+
+def compensation(plan: Plan) -> list[Finding]:
+    return [
+        Finding(what, bus_label(plan.case, bus), float(amounts[bus]), "MVAr")
+        for what, amounts in (("capacitive", plan.capacitive_mvar), ("inductive", plan.inductive_mvar))
+        for bus in _largest_first(amounts, amounts > 0)
+    ]
+
+
+def _largest_first(amounts: Floats, wanted: Flags) -> list[int]:
+    return sorted(np.flatnonzero(wanted).tolist(), key=lambda position: -amounts[position])
+
+
+def _at_circuits(
+    case: Case, point: OperatingPoint, on_rating: str, on_angle: str, past_percent: float, past_deg: float
+) -> Iterator[Finding]:
+    for name, table, flows in (
+        ("branches", case.branches, point.branches),
+        ("candidates", case.candidates, point.candidates),
+    ):
+        past_angle = np.maximum(flows.angle_deg - table.angle_max_deg, table.angle_min_deg - flows.angle_deg)
+        for what, amounts, wanted, unit in (
+            (on_rating, flows.loading_percent, flows.loading_percent > 100 + past_percent, "%"),
+            (on_angle, flows.angle_deg, (flows.mva > 0) & (past_angle > past_deg), "degrees"),
+        ):
+            for row in _largest_first(np.abs(amounts), wanted):
+                yield Finding(what, Outage(name, row).describe(case).removeprefix("a "), float(amounts[row]), unit)  # type: ignore[arg-type]
+
+
+def _at_generators(case: Case, point: OperatingPoint) -> Iterator[Finding]:
+    scenario = point.state.scenario
+    units = (scenario.applied_to(case) if scenario else case).generators
+    for what, output, limit, other_limit, unit in (
+        ("highest output", point.generator_mw, units.p_max_mw, units.p_min_mw, "MW"),
+        ("lowest output", point.generator_mw, units.p_min_mw, units.p_max_mw, "MW"),
+        ("highest reactive output", point.generator_mvar, units.q_max_mvar, units.q_min_mvar, "MVAr"),
+        ("lowest reactive output", point.generator_mvar, units.q_min_mvar, units.q_max_mvar, "MVAr"),
+    ):
+        near = np.abs(output - limit) < NEAR_OUTPUT_SHARE * np.abs(output)
+        for row in np.flatnonzero(near & (limit != other_limit)).tolist():
+            yield Finding(what, Outage("generators", row).describe(case), float(limit[row]), unit)

@@ -1,0 +1,87 @@
+"""A front as a table, as JSON and as a plot."""
+
+import io
+import os
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from tep_pymoo.io.atomic import write_atomically
+from tep_pymoo.io.folder import prepare_folder
+from tep_pymoo.network.plan_text import format_plan
+from tep_pymoo.report.assumptions import assumptions
+from tep_pymoo.report.layout import csv_text, printable, table, to_json
+from tep_pymoo.report.text import STOPPED_BY
+from tep_pymoo.studies.front import Front, TradeOffProblem
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+FORMAT_VERSION = 1
+AIMS = {"shed": ("shed_mw", "Load shed (MW)"), "compensation": ("compensation_mvar", "Compensation (MVAr)")}
+COLUMNS = ["investment", "shed_mw", "compensation_mvar", "plan"]
+
+
+def front_record(front: Front) -> dict[str, Any]:
+    problem, search = front.problem, front.search
+    return {
+        "format": "tep-pymoo front",
+        "format_version": FORMAT_VERSION,
+        "case": problem.case.name,
+        "against": problem.against,
+        "points": [
+            dict(zip(COLUMNS, row, strict=True)) | {"additions": [asdict(addition) for addition in plan.additions]}
+            for plan, row in zip(front.plans, _rows(front), strict=True)
+        ],
+        **{name: getattr(search, name) for name in ("seed", "evaluations", "opf_solves", "seconds", "stopped_by")},
+        "options": problem.options,
+        "assumptions": assumptions(problem),
+        "warnings": list(problem.case.warnings),
+    }
+
+
+def front_text(front: Front) -> str:
+    problem, search = front.problem, front.search
+    title = f"{problem.case.name}: investment against {problem.against}"
+    header = ["investment", "shed (MW)", "compensation (MVAr)", "plan"]
+    parts = [
+        f"{title}\n{table(header, _rows(front))}" if front.plans else f"{title}: no feasible plan was found",
+        f"Search: NSGA-II, seed {search.seed}, {search.seconds:.2f} s, {search.opf_solves:,} OPF solves. "
+        f"{STOPPED_BY[search.stopped_by]}",
+    ]
+    parts += ["\n  ".join(["Assumptions", *sentences])] if (sentences := assumptions(problem)) else []
+    return printable("\n\n".join(parts))
+
+
+def plot_front(front: Front) -> "Figure":
+    from matplotlib.figure import Figure
+
+    field, label = AIMS[front.problem.against]
+    figure = Figure(figsize=(7, 4.2), layout="constrained")
+    axes = figure.subplots()
+    investments, amounts = [plan.investment for plan in front.plans], [getattr(plan, field) for plan in front.plans]
+    axes.step(investments, amounts, where="post", marker="o", clip_on=False)
+    axes.set(xlabel="Investment", ylabel=label, ylim=(0, None))
+    axes.set_title(printable(front.problem.case.name), parse_math=False)
+    axes.grid(alpha=0.3)
+    return figure
+
+
+def prepare_front(problem: TradeOffProblem, folder: str | os.PathLike[str]) -> list[Path]:
+    return prepare_folder(folder, ["front.json", "front.csv", "front.png"], [file.path for file in problem.inputs])
+
+
+def save_front(front: Front, folder: str | os.PathLike[str]) -> list[Path]:
+    paths, picture = prepare_front(front.problem, folder), io.BytesIO()
+    plot_front(front).savefig(picture, format="png", dpi=130)
+    contents = (to_json(front_record(front)), csv_text(COLUMNS, _rows(front)), picture.getvalue())
+    for path, content in zip(paths, contents, strict=True):
+        write_atomically(path, content)  # type: ignore[arg-type]
+    return paths
+
+
+def _rows(front: Front) -> list[list[Any]]:
+    return [
+        [plan.investment, float(plan.shed_mw), plan.compensation_mvar, format_plan(plan.x, plan.case)]
+        for plan in front.plans
+    ]

@@ -1,0 +1,65 @@
+"""Numbers, tables, CSV and JSON as text."""
+
+import csv
+import io
+import json
+import re
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+_CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+
+
+def number(value: float) -> str:
+    """To five significant digits, but never rounding whole units away."""
+    digits = max(0, 5 - len(str(int(abs(value))))) if abs(value) >= 1 else 4
+    text = f"{value:,.{digits}f}"
+    return f"{value:.2g}" if 0 < abs(value) < 1e-3 else text.rstrip("0").rstrip(".") if "." in text else text
+
+
+def printable(text: str) -> str:
+    """A name from a user's file cannot steer the terminal."""
+    return _CONTROL_CHARACTERS.sub("?", text)
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[Any]], most_rows: int | None = None) -> str:
+    """Indented columns, with numbers to the right."""
+    from rich.console import Console
+    from rich.table import Column, Table
+    from rich.text import Text
+
+    rows = list(rows)
+    numeric = [
+        all(isinstance(row[at], int | float) or row[at] in ("", None) for row in rows) for at in range(len(header))
+    ]
+    columns = [
+        Column(Text(name), justify="right" if right else "left") for name, right in zip(header, numeric, strict=True)
+    ]
+    grid, output = Table(*columns, box=None, pad_edge=False), io.StringIO()
+    for row in rows[:most_rows]:
+        grid.add_row(*(Text(_cell(value)) for value in row))
+    Console(file=output, width=1000, color_system=None).print(grid)
+    lines = [f"  {line.rstrip()}" for line in output.getvalue().splitlines()]
+    if most_rows is not None and len(rows) > most_rows:
+        lines.append(f"  and {len(rows) - most_rows} more; --json lists them all")
+    return "\n".join(lines)
+
+
+def csv_text(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
+    """Text that a spreadsheet would take for a formula gets an apostrophe in front."""
+
+    def inert(value: Any) -> Any:
+        return f"'{value}" if isinstance(value, str) and value.lstrip().startswith(tuple("=+-@")) else value
+
+    output = io.StringIO()
+    csv.writer(output).writerows([header, *([inert(value) for value in row] for row in rows)])
+    return output.getvalue()
+
+
+def to_json(record: Any) -> str:
+    """Strict JSON, in ASCII so that any terminal can carry it."""
+    return json.dumps(record, indent=2, allow_nan=False) + "\n"
+
+
+def _cell(value: Any) -> str:
+    return "" if value is None else number(value) if isinstance(value, float) else printable(str(value))
