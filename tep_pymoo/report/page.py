@@ -1,0 +1,108 @@
+"""The report: one HTML page with no scripts, which fetches nothing."""
+
+from collections.abc import Sequence
+from importlib.metadata import version
+from typing import Any, NamedTuple
+
+import jinja2
+
+from tep_pymoo.evaluation.security import name_outages
+from tep_pymoo.network.plan_text import format_plan
+from tep_pymoo.plan import Plan
+from tep_pymoo.report import findings, text
+from tep_pymoo.report.assumptions import assumptions
+from tep_pymoo.report.layout import number, printable
+from tep_pymoo.report.pictures import draw_pictures
+from tep_pymoo.report.summary import summary_record
+from tep_pymoo.studies.result import Search
+
+
+class Table(NamedTuple):
+    header: Sequence[str]
+    rows: list[list[str]]
+    numeric: Sequence[int]  # the columns to set to the right
+
+
+def report_html(plan: Plan, search: Search | None = None) -> str:
+    problem, case = plan._problem, plan.case
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader(__package__),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {"number": number, "consequence": text.consequence}
+    environment.filters["state"] = lambda state: state.describe(case)
+    only_outages_fail = plan.failures and all(state.outage for state in plan.failures)
+    page = environment.get_template("page.html").render(
+        plan=plan,
+        search=search,
+        problem=problem,
+        version=version("tep-pymoo"),
+        size=summary_record(problem),
+        confirmation=text.confirmation(plan),
+        plan_option=format_plan(plan.x, case),
+        skip_option=name_outages(list(plan.failures), case)[1] if only_outages_fail else None,
+        beyond_mending=name_outages(search.beyond_mending, case)[0] if search and search.beyond_mending else None,
+        stopped_by=text.STOPPED_BY[search.stopped_by] if search else None,
+        pictures=draw_pictures(plan, search),
+        circuits=_circuits(plan),
+        failures=_failures(plan),
+        violations=_findings(findings.violations(case, plan.worst_point)),
+        binding=_findings(findings.binding_limits(case, plan.worst_point)),
+        compensation=_findings(findings.compensation(plan)),
+        alternatives=_alternatives(plan, search),
+        options=_options(problem.options),
+        assumptions=assumptions(problem),
+    )
+    return printable(page)
+
+
+def _circuits(plan: Plan) -> Table:
+    case, several = plan.case, len(plan.states) > 1
+
+    def bus(its_number: int) -> str:
+        return findings.bus_label(case, case.bus_positions[its_number]).removeprefix("bus ")
+
+    rows = []
+    for purpose in plan.purposes:
+        added = purpose.addition
+        rows.append([str(added.row), bus(added.from_bus), bus(added.to_bus), str(added.circuits), number(added.cost)])
+        without = text.consequence(purpose)
+        matters = several and (not purpose.feasible or purpose.extra_cost)
+        rows[-1].append(f"{without}, in {purpose.state.describe(case)}" if matters else without)
+    return Table(["Row", "From", "To", "Circuits", "Cost", "With one circuit fewer"], rows, numeric=[0, 3, 4])
+
+
+def _failures(plan: Plan) -> Table:
+    rows = [[state.describe(plan.case), f"{number(violation)} MW"] for state, violation in plan.failures.items()]
+    return Table(["Failing state", "Violation"], rows, numeric=[1])
+
+
+def _findings(found: list[findings.Finding]) -> Table:
+    rows = [[what, where, f"{number(amount)} {unit}"] for what, where, amount, unit in found]
+    return Table(["What", "Where", "Amount"], rows, numeric=[2])
+
+
+def _alternatives(plan: Plan, search: Search | None) -> Table:
+    rows = [
+        [number(other.cost), format_plan(other.x, plan.case).replace(",", ", ") or "no new circuits"]
+        for other in (search.alternatives if search else ())
+    ]
+    return Table(["Cost", "Circuits, as --plan takes them"], rows, numeric=[0])
+
+
+def _options(options: dict[str, Any]) -> dict[str, str]:
+    """Those that are set, under their names on the command line."""
+
+    def words(value: Any) -> str:
+        if isinstance(value, dict):
+            return f"a {value['in_memory']} in memory"
+        return "yes" if value is True else f"{value:.12g}" if isinstance(value, float) else str(value)
+
+    return {
+        name if name == "case" else f"--{name.replace('_', '-')}": words(value)
+        for name, value in sorted(options.items(), key=lambda option: option[0] != "case")
+        if value is not None and value is not False
+    }

@@ -1,0 +1,1 @@
+"""The plots, for the report and for `tep_pymoo.plots`."""

@@ -1,0 +1,42 @@
+"""The cost of the best feasible plan as a search went on."""
+
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from tep_pymoo.errors import InputError
+from tep_pymoo.report.layout import number
+from tep_pymoo.report.plots import style
+from tep_pymoo.studies.result import Search, TEPResult
+
+
+def plot_convergence(result: TEPResult) -> Figure:
+    """The best cost so far against the OPFs solved, for a result of `tep_pymoo.minimize`."""
+    if not isinstance(result, TEPResult):
+        raise InputError(f"plot_convergence needs a result of tep_pymoo.minimize, not a {type(result).__name__}")
+    figure = convergence_chart(result.search)
+    style.add_heading(figure, result.problem.case)
+    return figure
+
+
+def convergence_chart(search: Search, width: float = style.CHART_WIDTH) -> Figure:
+    figure, axes = style.new_chart(width)
+    end = max(search.opf_solves, 1)
+    axes.set(xlabel="OPFs solved", ylabel="Cost", xlim=(0, end))
+    axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.set_major_formatter(FuncFormatter(lambda value, _: number(value)))
+    if not search.improvements:
+        axes.text(0.5, 0.5, "No feasible plan was found", ha="center", color=style.RED, transform=axes.transAxes)
+        axes.set_yticks([])
+        return figure
+
+    solves, costs = [step.opf_solves for step in search.improvements], [step.cost for step in search.improvements]
+    if search.start and search.start.opf_solves:
+        axes.axvspan(0, search.start.opf_solves, color=style.PALE, zorder=0, label="initial solutions (ISA)")
+    axes.step([*solves, end], [*costs, costs[-1]], where="post", color=style.NAVY, label="best feasible plan")
+    axes.plot(solves, costs, "o", color=style.NAVY, markersize=4, clip_on=False)
+    last = {"xytext": (-2, 5), "textcoords": "offset points", "ha": "right", "weight": "bold", "color": style.NAVY}
+    axes.annotate(number(costs[-1]), (end, costs[-1]), **last)  # type: ignore[arg-type]
+    axes.set_ylim(0, 1.15 * costs[0] or 1)
+    style.add_legend(figure)
+    return figure

@@ -1,0 +1,55 @@
+"""Each bus's voltage against its limits."""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from tep_pymoo.plan import Plan
+from tep_pymoo.report.findings import NEAR_VOLTAGE_PU
+from tep_pymoo.report.plots import style
+
+DIGIT_WIDTH = 6  # in points
+
+
+def plot_voltages(plan: Plan) -> Figure:
+    """Voltages in the intact network, and after the worst outage if that is the worst state."""
+    figure = voltage_chart(plan)
+    style.add_heading(figure, plan.case, plan.point.state)
+    return figure
+
+
+def voltage_chart(plan: Plan, width: float = style.CHART_WIDTH) -> Figure:
+    figure, axes = style.new_chart(width)
+    buses, point, worst = plan.case.buses, plan.point, plan.worst_point
+    live = np.flatnonzero(point.energised)
+    names = [str(bus) for bus in buses.number[live]]
+    numbered = len(live) * 11 < width - 60
+    order = live if numbered else live[np.argsort(point.vm_pu[live], kind="stable")]
+    at, voltage = np.arange(len(order)) + 1, point.vm_pu[order]
+    lowest, highest = buses.vm_min_pu[order], buses.vm_max_pu[order]
+
+    values = np.concatenate([voltage, lowest, highest, worst.vm_pu[worst.energised], [1.0]])
+    values = values[np.abs(values - 1) <= max(0.25, np.abs(voltage - 1).max(initial=0))]  # not a limit that means none
+    bottom, top = values.min() - 0.01, values.max() + 0.01
+    band = [np.repeat(limit.clip(bottom, top), 2) for limit in (lowest, highest)]
+    edges = (at[:, None] + [-0.5, 0.5]).ravel()
+    axes.fill_between(edges, band[0], band[1], color=style.PALE, linewidth=0, zorder=0, label="allowed range")
+
+    size = 6 if numbered else 3
+    at_limit = np.minimum(voltage - lowest, highest - voltage) < NEAR_VOLTAGE_PU
+    for wanted, marker, colour, label in (
+        (~at_limit, "o", style.NAVY, "within its limits"),
+        (at_limit, "D", style.AMBER, "at a limit"),
+    ):
+        if wanted.any():
+            axes.plot(at[wanted], voltage[wanted], marker, color=colour, markersize=size, zorder=3, label=label)
+    if worst.state.outage:
+        after = np.where(worst.energised, worst.vm_pu, np.nan)[order]
+        axes.plot(at, after, "x", color=style.VIOLET, markersize=size + 1, label="after the worst outage")
+
+    if numbered:
+        upright = len(live) * (DIGIT_WIDTH * max(map(len, names), default=0) + 3) > width - 60
+        axes.set_xticks(at, names, rotation=90 * upright)
+    axes.set(xlabel="Bus" if numbered else "Buses, from the lowest voltage to the highest", ylabel="Voltage (p.u.)")
+    axes.set(xlim=(0.5, max(len(order), 1) + 0.5), ylim=(bottom, top))
+    style.add_legend(figure)
+    return figure
