@@ -26,9 +26,11 @@ if TYPE_CHECKING:
     from tep_pymoo.sampling.percentage import PercentageSampling as PercentageSampling
     from tep_pymoo.sampling.sensitivity import SensitivitySampling as SensitivitySampling
     from tep_pymoo.sampling.traditional import TraditionalSampling as TraditionalSampling
+    from tep_pymoo.studies.compare.comparison import compare as compare
     from tep_pymoo.studies.front import TradeOffProblem as TradeOffProblem
     from tep_pymoo.studies.front import find_front as find_front
     from tep_pymoo.studies.minimize import minimize as minimize
+    from tep_pymoo.testing import check_sampling as check_sampling
 
 _HOMES = {
     "LPSO": "algorithms.lpso",
@@ -50,9 +52,11 @@ _HOMES = {
     "PercentageSampling": "sampling.percentage",
     "SensitivitySampling": "sampling.sensitivity",
     "TraditionalSampling": "sampling.traditional",
+    "compare": "studies.compare.comparison",
     "TradeOffProblem": "studies.front",
     "find_front": "studies.front",
     "minimize": "studies.minimize",
+    "check_sampling": "testing",
 }
 __all__ = sorted(_HOMES)
 

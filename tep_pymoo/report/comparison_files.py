@@ -1,0 +1,83 @@
+"""A comparison as JSON, CSV and pictures. Scripts rely on the fields, so they are only ever added to."""
+
+import io
+import os
+from collections.abc import Iterable
+from dataclasses import asdict
+from importlib.metadata import version
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from tep_pymoo.io.atomic import write_atomically
+from tep_pymoo.io.folder import prepare_folder
+from tep_pymoo.report.assumptions import assumptions
+from tep_pymoo.report.layout import csv_text, to_json
+from tep_pymoo.studies.compare import paper
+from tep_pymoo.studies.compare.comparison import Comparison
+from tep_pymoo.studies.compare.design import Setting
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+FORMAT, FORMAT_VERSION = "tep-pymoo comparison", 1
+FILES = ("comparison.json", "comparison.csv", "trials.csv", "convergence.png", "starts.png")
+
+
+def comparison_record(comparison: Comparison) -> dict[str, Any]:
+    return {
+        "format": FORMAT,
+        "format_version": FORMAT_VERSION,
+        "tep_pymoo_version": version("tep-pymoo"),
+        "cases": [_case(setting) for setting in comparison._settings],
+        "rows": [asdict(row) for row in comparison.rows],
+        "resumed": comparison.resumed,
+        "trials": [
+            asdict(trial) | {"success": trial.reaches(row.goal)}
+            for row in comparison.rows
+            for trial in comparison.trials_of(row)
+        ],
+    }
+
+
+def prepare_comparison(settings: Iterable[Setting], folder: str | os.PathLike[str]) -> list[Path]:
+    return prepare_folder(folder, FILES, [file.path for setting in settings for file in setting.problem.inputs])
+
+
+def save_comparison(comparison: Comparison, folder: str | os.PathLike[str]) -> list[Path]:
+    paths = summary, rows, trials, convergence, starts = prepare_comparison(comparison._settings, folder)
+    record = comparison_record(comparison)
+    write_atomically(summary, to_json(record))
+    write_atomically(rows, _csv([_flat(row) for row in record["rows"]], without="paper"))
+    write_atomically(trials, _csv(record["trials"], without="convergence"))
+    write_atomically(convergence, _png(comparison.plot_convergence()))
+    write_atomically(starts, _png(comparison.plot_starts()))
+    return paths
+
+
+def _case(setting: Setting) -> dict[str, Any]:
+    problem = setting.problem
+    return {
+        "case": setting.name,
+        "target": None if setting.target is None else float(setting.target),
+        "iterations": None if setting.iterations is None else int(setting.iterations),
+        "time_limit": None if setting.time_limit is None else min(float(setting.time_limit), 1e300),  # JSON has no inf
+        "options": problem.options,
+        "inputs": [asdict(file) for file in problem.inputs],
+        "assumptions": assumptions(problem),
+        "warnings": list(problem.case.warnings),
+    }
+
+
+def _flat(row: dict[str, Any]) -> dict[str, Any]:
+    return row | {f"paper_{name}": (row["paper"] or {}).get(name) for name in paper.SCENARIOS["garver-a1"].table}
+
+
+def _csv(records: list[dict[str, Any]], without: str) -> str:
+    header = [name for name in records[0] if name != without]
+    return csv_text(header, ([record[name] for name in header] for record in records))
+
+
+def _png(figure: "Figure") -> bytes:
+    picture = io.BytesIO()
+    figure.savefig(picture, format="png", dpi=130)
+    return picture.getvalue()

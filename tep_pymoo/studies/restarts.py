@@ -1,0 +1,190 @@
+"""Independent restarts of one search, and the best of them."""
+
+import signal
+import time
+from collections.abc import Callable
+from contextlib import closing
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from pymoo.core.population import Population
+
+from tep_pymoo import registry
+from tep_pymoo.errors import TEPError
+from tep_pymoo.evaluation.tally import SAME_COST, Improvement, Tally
+from tep_pymoo.evaluation.verdict import Verdict
+from tep_pymoo.problem import TEPProblem
+from tep_pymoo.studies.minimize import _check_numbers, minimize
+from tep_pymoo.studies.result import Search, TEPResult
+from tep_pymoo.studies.stopping import SearchStopped
+from tep_pymoo.studies.workers import Seat, Workers, for_travel, handling, open_workers, require_count
+
+SECONDS_BETWEEN_LOOKS = 0.2  # on a cluster, each look at the request to stop is a message to the scheduler
+
+
+class RestartedResult(TEPResult):
+    """`search` adds the restarts up, as if each had followed the last, and `restarts` holds each one's own."""
+
+    restarts: tuple[Search, ...]
+
+
+class _Run(NamedTuple):
+    search: Search
+    opt: Population
+    leaders: list[Verdict]
+    began: float
+
+    @property
+    def rank(self) -> tuple[bool, float]:
+        """By what the search saw, since the violation of an outage beyond mending would drown the cost."""
+        found = self.search.improvements
+        return not found, found[-1].cost if found else float(self.opt[0].F[0])
+
+
+@dataclass(frozen=True)
+class _Restart:
+    problem: TEPProblem
+    settings: dict[str, Any]
+    time_limit: float | None
+    queued_at: float | None  # None for those that start at once
+
+    def __call__(self, seat: Seat) -> _Run | None:
+        began, left = time.time(), self.time_limit
+        if self.queued_at is not None:
+            left = None if left is None else left - max(began - self.queued_at, 0)
+            if (left is not None and left <= 0) or seat.asked_to_stop():
+                return None
+        problem = seat.own_copy(self.problem)
+        result = minimize(problem, **self.settings, time_limit=left, callback=_Lookout(seat))
+        return _Run(result.search, result.opt, problem.tally.leaders, time.time() - result.search.seconds)
+
+
+class _Lookout:
+    def __init__(self, seat: Seat) -> None:
+        self._seat, self._next_look = seat, 0.0
+
+    def __call__(self, algorithm: Any) -> None:
+        if time.monotonic() >= self._next_look:
+            if self._seat.asked_to_stop():
+                raise SearchStopped("interrupt")
+            self._next_look = time.monotonic() + SECONDS_BETWEEN_LOOKS
+
+
+def derive_seeds(seed: int, count: int) -> list[int]:
+    """The first is the seed itself, so restarts never do worse than one run. More restarts only add seeds."""
+    return [seed, *(int(child.generate_state(1)[0]) for child in np.random.SeedSequence(seed).spawn(count - 1))]
+
+
+def minimize_with_restarts(
+    problem: TEPProblem,
+    restarts: int,
+    *,
+    algorithm: Any = None,
+    sampling: Any = None,
+    termination: Any = None,
+    seed: int = 1,
+    target: float | None = None,
+    time_limit: float | None = None,
+    jobs: int = 1,
+    dask: str | None = None,
+    on_restart: Callable[[Search], None] = lambda search: None,
+) -> RestartedResult:
+    """Run `minimize` several times. `time_limit` is for all of them together, and Ctrl-C keeps the best so far.
+
+    Restarts that come after the first to reach `target` are dropped, even if they ran beside it, so that the result
+    does not depend on the workers.
+    """
+    require_count(restarts, 1, "--restarts")
+    _check_numbers(seed, target, time_limit)
+    for kind, wanted in ((registry.ALGORITHMS, algorithm), (registry.SAMPLINGS, sampling)):
+        if wanted is not None:
+            registry.choose(kind, wanted)  # a misspelt name need not wait for the workers
+    settings = {"algorithm": algorithm, "sampling": sampling, "termination": termination, "target": target}
+    with open_workers(jobs, dask) as workers:
+        problem.start_run()  # compiles once, for all the processes
+        light, began = for_travel(problem), time.time()
+        tasks = [
+            _Restart(light, settings | {"seed": own}, time_limit, None if position < workers.slots else began)
+            for position, own in enumerate(derive_seeds(seed, restarts))
+        ]
+        runs, interrupted = _gather(workers, tasks, on_restart)
+    reasons = {run.search.stopped_by for run in runs}
+    if interrupted or "target" in reasons:
+        stopped_by = "interrupt" if interrupted else "target"
+    else:
+        stopped_by = "time limit" if "time limit" in reasons or len(runs) < restarts else "termination"
+    return _best_of(runs, problem, began, seed, stopped_by)
+
+
+def _gather(workers: Workers, tasks: list[_Restart], on_restart: Callable[[Search], None]) -> tuple[list[_Run], bool]:
+    """The runs that count, in the order of their seeds, and whether they were interrupted."""
+    ended: dict[int, _Run | None] = {}
+    needed, interrupted = len(tasks), False
+
+    def interrupt(*signalled: Any) -> None:
+        nonlocal interrupted
+        if interrupted and signalled:
+            raise KeyboardInterrupt
+        interrupted = True
+        workers.ask_to_stop()
+
+    try:
+        with handling([signal.SIGINT, signal.SIGTERM], interrupt), closing(workers.run(tasks)) as results:
+            for position, run in results:
+                if isinstance(run, TEPError):
+                    raise run
+                ended[position] = run
+                if run is not None:
+                    on_restart(run.search)
+                    if run.search.stopped_by == "interrupt":
+                        interrupt()
+                    elif run.search.stopped_by == "target":
+                        needed = min(needed, position + 1)
+                if needed < len(tasks) and all(earlier in ended for earlier in range(needed)):
+                    workers.ask_to_stop()
+                    break
+    except KeyboardInterrupt:  # the second Ctrl-C does not wait for the restarts that are running
+        if not any(ended.values()):
+            raise
+        interrupted = True
+    return [run for position in range(needed) if (run := ended.get(position))], interrupted
+
+
+def _best_of(runs: list[_Run], problem: TEPProblem, began: float, seed: int, stopped_by: str) -> RestartedResult:
+    winner = min(range(len(runs)), key=lambda position: runs[position].rank)
+    best, searches = runs[winner], [run.search for run in runs]
+    result = RestartedResult()
+    result.problem, result.opt, result.restarts = problem, best.opt, tuple(searches)
+    result.X, result.F, result.G, result.H, result.CV = (part[0] for part in best.opt.get("X", "F", "G", "H", "CV"))
+    result.success = bool(result.G[0] <= 0)
+    result.start_time, result.end_time = began, time.time()
+    result.exec_time = result.end_time - began
+    met = Tally()
+    for verdict in (verdict for run in (best, *runs) for verdict in run.leaders if not run.search.beyond_mending):
+        met.note(verdict)
+    counts = ("evaluations", "opf_solves", "fallbacks", "generations")
+    totals: dict[str, Any] = {name: sum(getattr(search, name) for search in searches) for name in counts}
+    result.search = replace(
+        best.search,
+        **totals,
+        seed=seed,
+        opf_solves_to_best=sum(search.opf_solves for search in searches[:winner]) + best.search.opf_solves_to_best,
+        seconds=result.exec_time,
+        stopped_by=stopped_by,
+        improvements=_improvements(runs, began),
+        alternatives=tuple(other for other in met.leaders if not np.array_equal(other.x, result.X)),
+    )
+    return result
+
+
+def _improvements(runs: list[_Run], began: float) -> tuple[Improvement, ...]:
+    steps: list[Improvement] = []
+    solves = evaluations = 0
+    for run in runs:
+        for step in run.search.improvements:
+            if not steps or step.cost < steps[-1].cost * (1 - SAME_COST):
+                seconds = max(run.began - began + step.seconds, steps[-1].seconds if steps else 0.0)
+                steps.append(Improvement(solves + step.opf_solves, evaluations + step.evaluations, seconds, step.cost))
+        solves, evaluations = solves + run.search.opf_solves, evaluations + run.search.evaluations
+    return tuple(steps)
