@@ -8,10 +8,12 @@ from numpy.typing import ArrayLike
 
 from tep_pymoo.arrays import Floats, Integers
 from tep_pymoo.evaluation.verdict import Verdict
+from tep_pymoo.network.states import State
 from tep_pymoo.problem import TEPProblem
 
 TRIED_TOGETHER = 2  # a constant, so that the result does not depend on the cores
 FRUITLESS_ADDITIONS = 10  # more than one, since a route through a new bus needs several circuits before it helps
+FRUITLESS_AT_A_PRICE = 4  # the worst state sets the price, and that may be the loss of the new circuit
 REAL_PROGRESS = 1e-4  # relative; the solvers' violations are not more accurate
 
 
@@ -31,9 +33,10 @@ class Progress:
 
     @property
     def goes_on(self) -> bool:
-        """Until the plan is feasible; and where shedding or compensation has a price, while the cost then falls."""
+        """Until the plan is feasible; and where shedding or compensation has a price, while the cost could fall."""
         if self.best.feasible:
-            return self._latest is self.best and self.best.cost > self.best.investment
+            left_to_gain = _to_gain(self._latest) > 0 and self._latest.investment < self.best.cost
+            return left_to_gain and self._fruitless < FRUITLESS_AT_A_PRICE
         return self._fruitless < self._patience
 
 
@@ -87,20 +90,28 @@ def repair(
         rows = rows[np.argsort(-ranks[rows], kind="stable")[:TRIED_TOGETHER]]
         if not len(rows):
             break
-        trials = problem.judge(one_step_from(plan, rows, 1), quick=True, first=current.state)
+        trials = problem.judge(one_step_from(plan, rows, 1), quick=True, first=[current.state] * len(rows))
         current = max(trials, key=partial(_merit, current))
         progress.note(current)
     return progress.best
 
 
-def prune(problem: TEPProblem, x: ArrayLike, order: Iterable[int] | None = None) -> Verdict:
-    """Remove each circuit that a feasible plan is better without: row by row in `order`, or the dearest first."""
+def prune(
+    problem: TEPProblem, x: ArrayLike, order: Iterable[int] | None = None, *, needed_in: dict[int, State] | None = None
+) -> Verdict:
+    """Remove each circuit that a feasible plan is better without: row by row in `order`, or the dearest first.
+
+    `needed_in` learns which state fails without each row. Passed again, it saves looking for that state.
+    """
+    needed_in = {} if needed_in is None else needed_in
     current = problem.judge([np.asarray(x)], quick=True)[0]
     order = np.argsort(-problem.case.candidates.cost, kind="stable") if order is None else np.fromiter(order, int)
     waiting = order[(current.x > problem.xl)[order]].tolist() if current.feasible else []
     while waiting:
         rows = waiting[:TRIED_TOGETHER]
-        trials = problem.judge(one_step_from(current.x, rows, -1), quick=True)
+        trials = problem.judge(
+            one_step_from(current.x, rows, -1), quick=True, first=[needed_in.get(row) for row in rows]
+        )
         for row, trial in zip(rows, trials, strict=True):
             if trial.feasible and trial.cost <= current.cost:
                 current = trial
@@ -108,6 +119,7 @@ def prune(problem: TEPProblem, x: ArrayLike, order: Iterable[int] | None = None)
                     waiting.remove(row)
                 break  # the other trials started from a plan that no longer stands
             waiting.remove(row)
+            needed_in[row] = trial.state
     return current
 
 

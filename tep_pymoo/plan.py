@@ -12,7 +12,7 @@ import numpy as np
 from tep_pymoo.arrays import Integers
 from tep_pymoo.evaluation.outcomes import portions, summarise
 from tep_pymoo.evaluation.security import can_happen
-from tep_pymoo.evaluation.verdict import compensation_to_buy
+from tep_pymoo.evaluation.verdict import compensation_to_buy, without_float_noise
 from tep_pymoo.network.case import Case
 from tep_pymoo.network.plan_text import format_plan
 from tep_pymoo.network.states import State
@@ -178,7 +178,7 @@ def list_additions(case: Case, x: Integers) -> list[Addition]:
             from_bus=int(numbers[rows.from_bus[row]]),
             to_bus=int(numbers[rows.to_bus[row]]),
             circuits=int(x[row]),
-            cost=float(x[row] * rows.cost[row]),
+            cost=float(without_float_noise(x[row] * rows.cost[row], rows.cost)),
         )
         for row in np.flatnonzero(x)
     ]

@@ -4,6 +4,7 @@ import math
 import numbers
 import os
 import threading
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -17,7 +18,7 @@ from tep_pymoo.errors import InputError
 from tep_pymoo.evaluation.judge import Judge
 from tep_pymoo.evaluation.security import every_circuit, list_states
 from tep_pymoo.evaluation.tally import Tally
-from tep_pymoo.evaluation.verdict import Verdict
+from tep_pymoo.evaluation.verdict import Verdict, without_float_noise
 from tep_pymoo.io.load import load_case
 from tep_pymoo.network.case import InputFile
 from tep_pymoo.network.states import Outage, Scenario, State
@@ -119,11 +120,11 @@ class TEPProblem(Problem):
         self.tally = Tally()
         super().__init__(n_var=len(rows), n_ieq_constr=1, xl=rows.min_new, xu=rows.max_new, vtype=int)
 
-    def judge(self, plans: ArrayLike, *, quick: bool = False, first: State | None = None) -> list[Verdict]:
+    def judge(self, plans: ArrayLike, *, quick: bool = False, first: Sequence[State | None] = ()) -> list[Verdict]:
         """The verdict on each row of `plans`, solved together on all cores.
 
-        With `quick`, the states likeliest to fail are tested first, starting with `first` if it is given, and a plan
-        is given up at its first failure. Feasibility is then still exact, and the violation only a part of the whole.
+        With `quick`, the states likeliest to fail are tested first, and a plan is given up at its first failure.
+        Feasibility is then still exact, and the violation only a part. `first` may name a likely state for each plan.
         """
         checked = self._checked(plans, dimensions=2)
         with self._lock:
@@ -163,7 +164,8 @@ class TEPProblem(Problem):
 
     def investment(self, plans: ArrayLike) -> Any:
         """What the circuits of one plan, or of each of several, cost. This needs no OPF."""
-        return (np.rint(plans) * self.case.candidates.cost).sum(axis=-1)
+        costs = self.case.candidates.cost
+        return without_float_noise((np.rint(plans) * costs).sum(axis=-1), costs)
 
     def count_skipped(self, plans: int) -> None:
         """Count among the evaluations some plans that were ruled out by their investment alone."""

@@ -9,15 +9,18 @@ from tep_pymoo.algorithms.base import PlanSearch
 from tep_pymoo.arrays import Integers
 from tep_pymoo.evaluation.verdict import Verdict
 from tep_pymoo.moves import prune, repair
+from tep_pymoo.network.states import State
 from tep_pymoo.sampling.sensitivity import SensitivitySampling
 
-MOST_ROWS_RUINED = 4
+MOST_ROWS_RUINED = 6
 CHANCE_TO_BAR = 0.8  # with no row barred, a repair mostly puts back what was taken
-CHANCE_TO_CLEAR_A_ROW = 0.5
-MOST_NOISE = 1.0
-OVERSPEND = 0.25
-TEMPERATURE = 0.3  # a plan dearer by this share of one circuit's price is accepted about one time in three
-PATIENCE_FOR_A_ROW, LEAST_PATIENCE = 40, 200
+CHANCE_TO_CLEAR_A_ROW = 0.7
+MOST_NOISE = 1.5
+# In units of the mean price of the plan's circuits:
+OVERSPEND = 3.0  # what a repair may spend beyond the plan and its dearest circuit, since pruning follows
+TEMPERATURE = 0.7  # a plan this much dearer than the best is accepted about one time in three
+# Generations without a better plan: this many for each row built, or one for each candidate if those are fewer.
+PATIENCE_FOR_A_ROW, LEAST_PATIENCE, MOST_PATIENCE, PATIENCE_WHILE_INFEASIBLE = 80, 100, 1000, 50
 
 
 class RuinRepair(PlanSearch):
@@ -29,6 +32,8 @@ class RuinRepair(PlanSearch):
             grows with the plan.
     """
 
+    opt: Population
+
     def __init__(
         self, pop_size: int = 1, sampling: Any = SensitivitySampling, *, patience: int | None = None, **kwargs: Any
     ) -> None:
@@ -39,11 +44,13 @@ class RuinRepair(PlanSearch):
         if best.F[0] <= self.problem.investment(self.problem.xl):
             return 0  # nothing is cheaper than building nothing
         if not best.feas:
-            return LEAST_PATIENCE / 4
-        return max(LEAST_PATIENCE, PATIENCE_FOR_A_ROW * np.count_nonzero(self.problem.xl < best.X))
+            return PATIENCE_WHILE_INFEASIBLE
+        built = int(np.count_nonzero(self.problem.xl < best.X))
+        return min(max(LEAST_PATIENCE, built * min(PATIENCE_FOR_A_ROW, self.problem.n_var)), MOST_PATIENCE)
 
     def _initialize_advance(self, infills: Population, **kwargs: Any) -> None:
         self.pop = infills[[infills.get("F")[:, 0].argmin()]]
+        self._needed_in: dict[int, State] = {}
 
     def _infill(self) -> Population:
         problem, asked = self.problem, self.problem.tally.evaluations
@@ -58,8 +65,7 @@ class RuinRepair(PlanSearch):
 
     def _advance(self, infills: Population, **kwargs: Any) -> None:
         new, old, best = infills[0], self.pop[0], self.opt[0]
-        circuits = max(best.X.sum(), 1)
-        leeway = self.random_state.exponential(TEMPERATURE * best.F[0] / circuits) if best.feas else 0.0
+        leeway = self.random_state.exponential(TEMPERATURE * _mean_price(best.X, best.F[0])) if best.feas else 0.0
         if new.F[0] <= max(old.F[0], best.F[0] + leeway):
             self.pop = infills
 
@@ -67,14 +73,13 @@ class RuinRepair(PlanSearch):
         problem, random = self.problem, self.random_state
         x, ruined = self._ruin(current.x)
         barred = ruined[:1] if random.random() < CHANCE_TO_BAR else []
+        dearest = problem.case.candidates.cost[current.x > 0].max(initial=0)
         budget = (
-            current.cost * (1 + OVERSPEND) + problem.case.candidates.cost[x > 0].max(initial=0)
-            if current.feasible
-            else np.inf
+            current.cost + dearest + OVERSPEND * _mean_price(current.x, current.cost) if current.feasible else np.inf
         )
         noise = random.uniform(0, MOST_NOISE)
         repaired = repair(problem, x, random_state=random, noise=noise, barred=barred, budget=budget)
-        return prune(problem, repaired.x)
+        return prune(problem, repaired.x, needed_in=self._needed_in)
 
     def _ruin(self, x: Integers) -> tuple[Integers, list[int]]:
         random, lower = self.random_state, self.problem.xl
@@ -82,3 +87,7 @@ class RuinRepair(PlanSearch):
         for row in rows:
             x[row] = lower[row] if random.random() < CHANCE_TO_CLEAR_A_ROW else x[row] - 1
         return x, rows.tolist()
+
+
+def _mean_price(x: Integers, cost: float) -> float:
+    return cost / max(int(x.sum()), 1)

@@ -10,7 +10,7 @@ from tep_pymoo.arrays import Integers
 from tep_pymoo.evaluation.outcomes import Journal, OutcomeSource
 from tep_pymoo.evaluation.security import can_happen
 from tep_pymoo.evaluation.tally import Tally
-from tep_pymoo.evaluation.verdict import KEY_TYPE, Gains, Outcome, Verdict, compensation_to_buy
+from tep_pymoo.evaluation.verdict import KEY_TYPE, Gains, Outcome, Verdict, compensation_to_buy, without_float_noise
 from tep_pymoo.network.states import State
 from tep_pymoo.opf.engine import Engine
 
@@ -60,9 +60,9 @@ class Judge:
     def fresh_verdict(self, x: Integers) -> Verdict:
         """In every state, trusting nothing remembered, and counting nothing."""
         self._cache.clear()
-        return self.verdicts(np.array([x]), Tally(), quick=False, first=None)[0]
+        return self.verdicts(np.array([x]), Tally(), quick=False, first=())[0]
 
-    def verdicts(self, plans: Integers, tally: Tally, quick: bool, first: State | None) -> list[Verdict]:
+    def verdicts(self, plans: Integers, tally: Tally, quick: bool, first: Sequence[State | None]) -> list[Verdict]:
         self.on_call()
         tally.evaluations += len(plans)
         keys = [row.tobytes() for row in plans.astype(KEY_TYPE)]
@@ -71,8 +71,9 @@ class Judge:
         for verdict in found.values():
             tally.note(verdict)
         if new:
-            order = self._order(first) if quick else self._tested
-            found |= self._test(list(new), plans[list(new.values())], order, quick, tally)
+            hints = dict(enumerate(first))
+            orders = [self._order(hints.get(row)) if quick else self._tested for row in new.values()]
+            found |= self._test(list(new), plans[list(new.values())], orders, quick, tally)
         for key, verdict in found.items():
             self._remember(key, verdict)
         return [found[key] for key in keys]
@@ -91,13 +92,16 @@ class Judge:
             self._latest_failure_first = self._order(verdict.state)
 
     def _test(
-        self, keys: list[bytes], plans: Integers, order: list[int], quick: bool, tally: Tally
+        self, keys: list[bytes], plans: Integers, orders: list[list[int]], quick: bool, tally: Tally
     ) -> dict[bytes, Verdict]:
-        waiting = [[state for state in order if can_happen(self._states[state], x)] for x in plans]
+        waiting = [
+            [state for state in order if can_happen(self._states[state], x)]
+            for x, order in zip(plans, orders, strict=True)
+        ]
         tested: list[_Tested] = [[] for _ in keys]
-        investments = (plans * self._costs).sum(axis=1).tolist()
+        investments = without_float_noise((plans * self._costs).sum(axis=1), self._costs).tolist()
         verdicts: dict[bytes, Verdict] = {}
-        size = 1 if quick else len(order)
+        size = 1 if quick else len(self._states)
         while undecided := [plan for plan, key in enumerate(keys) if key not in verdicts]:
             wave = [(plan, state) for plan in undecided for state in waiting[plan][len(tested[plan]) :][:size]]
             ends = {plan: job for job, (plan, _) in enumerate(wave)}

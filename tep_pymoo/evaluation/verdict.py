@@ -1,7 +1,7 @@
 """What the OPFs of one plan add up to."""
 
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +10,7 @@ from tep_pymoo.arrays import Floats, Integers
 from tep_pymoo.network.states import State
 
 KEY_TYPE = np.int16
+SIGNIFICANT_DIGITS = 12
 Gains = NDArray[np.float32]
 
 
@@ -59,6 +60,11 @@ class Verdict:
     def x(self) -> Integers:
         """The plan, as a new array."""
         return np.frombuffer(self._key, dtype=KEY_TYPE).astype(np.int64)
+
+
+def without_float_noise(amounts: Any, costs: Floats) -> Any:
+    """Sums of `costs`, rounded so that 0.1 + 0.2 is 0.3 and equal plans tie."""
+    return np.round(amounts, SIGNIFICANT_DIGITS - len(str(int(costs.max(initial=0)))))
 
 
 def compensation_to_buy(needs: list[Floats]) -> tuple[Floats, Floats]:

@@ -49,7 +49,8 @@ class TradeOffProblem(TEPProblem):
             raise InputError("--against compensation needs reactive sources, and --reactive none forbids them")
         # The aim outweighs any circuit and the other price, so OPFs minimise it and ISAs go on until it is 0.
         other_price = options.get("compensation_cost" if against == "shed" else "shed_cost")
-        super().__init__(case, **(options | {f"{against}_cost": 1.0}))
+        options[f"{against}_cost"] = 1.0  # for now: the circuits' costs are yet to be read
+        super().__init__(case, **options)
         self.against, self.n_obj = against, 2
         self.front: list[Verdict] = []
         self.options[f"{against}_cost"] = None

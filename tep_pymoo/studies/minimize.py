@@ -125,7 +125,8 @@ def _build_problem(problem: Any, case: Any, options: dict[str, Any]) -> TEPProbl
 
 def _install_sampling(search: Algorithm, wanted: Any, label: str) -> tuple[SupervisedSampling | None, str]:
     """pymoo's algorithms read `initialization.sampling`, and others read `sampling`."""
-    holders = [holder for holder in (search, getattr(search, "initialization", None)) if hasattr(holder, "sampling")]
+    places: list[Any] = [search, getattr(search, "initialization", None)]
+    holders = [holder for holder in places if hasattr(holder, "sampling")]
     if not holders:
         if wanted is not None:
             raise PluginError(f"{label} has no `sampling` or `initialization`, so it cannot start from an ISA")
