@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from tep_pymoo.studies.front import TradeOffProblem as TradeOffProblem
     from tep_pymoo.studies.front import find_front as find_front
     from tep_pymoo.studies.minimize import minimize as minimize
+    from tep_pymoo.studies.prove import prove as prove
     from tep_pymoo.testing import check_sampling as check_sampling
 
 _HOMES = {
@@ -56,6 +57,7 @@ _HOMES = {
     "TradeOffProblem": "studies.front",
     "find_front": "studies.front",
     "minimize": "studies.minimize",
+    "prove": "studies.prove",
     "check_sampling": "testing",
 }
 __all__ = sorted(_HOMES)

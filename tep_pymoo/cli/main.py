@@ -9,11 +9,19 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
-from tep_pymoo.cli import check, compare, front, info, listing, solve
+from tep_pymoo.cli import check, compare, front, info, listing, prove, solve
 from tep_pymoo.cli.output import Output, warn
 from tep_pymoo.errors import TEPError, TEPWarning
 
-COMMANDS = {"solve": solve, "check": check, "info": info, "list": listing, "compare": compare, "front": front}
+COMMANDS = {
+    "solve": solve,
+    "check": check,
+    "info": info,
+    "list": listing,
+    "compare": compare,
+    "prove": prove,
+    "front": front,
+}
 BAD_INPUT, INTERRUPTED = 2, 130
 
 

@@ -1,0 +1,45 @@
+"""Say how far the best plan can be from the optimum."""
+
+import argparse
+from typing import TYPE_CHECKING
+
+from tep_pymoo.cli.options import CASE_HELP, add_problem_options, build_problem, problem_options
+from tep_pymoo.cli.output import INFEASIBLE, Output, progress
+from tep_pymoo.cli.solve import search_status
+from tep_pymoo.report.layout import number
+
+if TYPE_CHECKING:
+    from tep_pymoo.studies.prove.evidence import Evidence
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("case", metavar="CASE", help=CASE_HELP)
+    parser.add_argument("--plan", help="start from these circuits in place of a search, such as 6-10:1,7-8:2")
+    parser.add_argument(
+        "--method",
+        choices=("auto", "enumeration", "relaxation"),
+        default="auto",
+        help="try every cheaper plan, or bound them by a relaxation (default: auto, which tries them if they are few)",
+    )
+    parser.add_argument("--time-limit", type=float, metavar="SECONDS", help="the search included (default: 60)")
+    parser.add_argument("--seed", type=int, default=1, help="of the search (default: 1)")
+    add_problem_options(parser)
+
+
+def run(arguments: argparse.Namespace) -> Output:
+    from tep_pymoo.studies.prove import prove
+
+    problem = build_problem(arguments.case, problem_options(arguments))
+    names = ("plan", "method", "time_limit", "seed")
+    settings = {name: value for name in names if (value := getattr(arguments, name)) is not None}
+    known: list[Evidence] = []
+    with progress(lambda: _status(known[0]) if known else search_status(problem)):
+        proof = prove(problem, progress=known.append, **settings)
+    passes = proof.best is not None and (proof.given is None or proof.given.feasible)
+    return Output(proof.to_dict, lambda: str(proof), 0 if passes else INFEASIBLE)
+
+
+def _status(evidence: "Evidence") -> str:
+    found = f"best cost {number(evidence.cost)}" if evidence.best else "no feasible plan yet"
+    bound = f", lower bound {number(evidence.bound)}" if evidence.bound < evidence.cost else ""
+    return f"Proving: {found}{bound} (Ctrl-C keeps what is proved)"

@@ -1,0 +1,51 @@
+"""Which circuits and buses are in service in one state, as far as that is known before the plan is."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tep_pymoo.arrays import Flags, Floats
+from tep_pymoo.network.states import Outage, State
+from tep_pymoo.opf import layout as at
+from tep_pymoo.opf.grid import RATING_SETS
+from tep_pymoo.opf.layout import Job
+from tep_pymoo.problem import TEPProblem
+
+
+class Service(NamedTuple):
+    job: Job  # with only the committed circuits built
+    loses_first_new: int | None  # the group whose first new circuit is out, if the plan builds one
+    sheddable: Floats
+    surely_live: Flags  # under every feasible plan
+
+
+def in_service(problem: TEPProblem, state: State) -> Service | None:
+    """None for an outage that the relaxation cannot hold a plan to."""
+    network, rows, outage = problem._network, problem.case.candidates, state.outage
+    group = None
+    if outage and outage.table == "candidates" and not rows.min_new[outage.position]:
+        # The model counts circuits by group, so it cannot tell a row that may fail from its twin that may not.
+        group = network.group_of(outage)
+        twins = np.flatnonzero((network.candidate_group == group) & (rows.max_new > 0)).tolist()
+        if not {Outage("candidates", row) for row in twins} <= {other.outage for other in problem.states}:
+            return None
+    job = network.jobs(rows.min_new[None], [state if group is None else State(state.scenario)]).one(0)
+    if group is not None:
+        # A plan that builds none is held only to the intact network, at its normal ratings.
+        job = job._replace(ratings=np.maximum(job.ratings, network.ratings[RATING_SETS[state.ratings]]))
+    load, data = job.buses[:, at.LOAD_P], job.buses
+    sheddable = load.clip(min=0) - data[:, at.P_MAX].clip(max=0)
+    needs_life = (data[:, at.P_MIN] > 0) | (load < 0)
+    needs_life |= (load == 0) & (data[:, at.LOAD_Q] != 0) & ~network.grid.may_compensate
+    needs_life |= (sheddable > 0) & (problem.prices.shed_per_mw is None)
+    return Service(job, group, sheddable, _joined_to(needs_life | (data[:, at.SOURCE] > 0), problem, job))
+
+
+def _joined_to(buses: Flags, problem: TEPProblem, job: Job) -> Flags:
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    grid = problem._network.grid
+    near, far = np.concatenate([grid.ends[job.circuits > 0], grid.dc_ends[job.dc_in_service]]).T
+    _, island = connected_components(coo_array((np.ones(len(near)), (near, far)), (len(buses),) * 2), directed=False)
+    return np.isin(island, island[buses])

@@ -1,0 +1,129 @@
+"""A search for a good plan, and then one of the two ways to bound the optimum."""
+
+import math
+import numbers
+import time
+from collections.abc import Callable
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from tep_pymoo.errors import InputError
+from tep_pymoo.evaluation.tally import SAME_COST
+from tep_pymoo.evaluation.verdict import Verdict
+from tep_pymoo.network.plan_text import parse_plan
+from tep_pymoo.problem import TEPProblem
+from tep_pymoo.studies.minimize import minimize
+from tep_pymoo.studies.prove.enumeration import enumerate_plans, few_enough
+from tep_pymoo.studies.prove.evidence import Evidence
+from tep_pymoo.studies.prove.proof import Proof
+from tep_pymoo.studies.result import Search
+from tep_pymoo.studies.stopping import SearchStopped, Watch
+
+METHODS = ("auto", "enumeration", "relaxation")
+DEFAULT_SECONDS = 60.0
+SHARE_FOR_THE_SEARCH = 1 / 3
+SAME_PRICED_COST = 1e-6  # relative; what an OPF sheds or compensates is not more accurate
+
+
+def prove(
+    problem: Any,
+    *,
+    plan: str | ArrayLike | None = None,
+    method: str = "auto",
+    time_limit: float | None = DEFAULT_SECONDS,
+    seed: int | None = None,
+    progress: Callable[[Evidence], None] | None = None,
+    **options: Any,
+) -> Proof:
+    """Say how much cheaper than the best plan known any feasible plan could be.
+
+    The time limit, Ctrl-C and SIGTERM all return what is proved so far.
+
+    Args:
+        problem: a `TEPProblem`, or a case.
+        plan: to start from in place of a search: text such as "6-10:1,7-8:2", or the circuits added on each row.
+        method: "auto" takes "enumeration" where the plans to try are few, and otherwise "relaxation".
+        time_limit: in seconds, the search included, or None.
+        seed: of the search.
+        progress: is handed, once the search is over, an object whose `cost` and `bound` stay up to date.
+        options: of `TEPProblem`, where that is yet to be built.
+    """
+    if not isinstance(method, str) or method not in METHODS:
+        raise InputError(f"--method must be one of {', '.join(METHODS)}, not {method!r}")
+    if time_limit is not None and not (isinstance(time_limit, numbers.Real) and float(time_limit) > 0):
+        raise InputError(f"--time-limit must be a number of seconds above 0, not {time_limit!r}")
+    problem = _as_problem(problem, options)
+    committed = problem.case.candidates.min_new
+    plan = parse_plan(plan, problem.case).clip(min=committed) if isinstance(plan, str) else plan
+    problem.start_run()
+
+    started, seconds = time.monotonic(), math.inf if time_limit is None else time_limit
+    evidence = Evidence(SAME_PRICED_COST if problem.prices.highest else SAME_COST, float(problem.investment(committed)))
+    watch, search, given = Watch(seconds, resuming=False), None, None
+    with watch.catching_signals():
+        if plan is None:
+            search = _search(problem, evidence, seed, seconds * SHARE_FOR_THE_SEARCH)
+        else:
+            evidence.note(given := problem.judge([plan], quick=True)[0])
+        if method == "auto":
+            method = "enumeration" if few_enough(problem, evidence) else "relaxation"
+        if progress:
+            progress(evidence)
+        interrupted = search is not None and search.stopped_by == "interrupt"
+        stopped_by = "interrupt" if interrupted else _bound(problem, evidence, method, watch, started + seconds)
+
+    return Proof(
+        problem=problem,
+        method=method,
+        best=evidence.best,
+        lower_bound=min(evidence.bound, evidence.cost),
+        optima=_optima(evidence, every=method == "enumeration" and stopped_by == "finished"),
+        given=given,
+        plans_tried=evidence.plans_tried,
+        stopped_by=stopped_by,
+        seed=search.seed if search else None,
+        seconds=time.monotonic() - started,
+    )
+
+
+def _as_problem(problem: Any, options: dict[str, Any]) -> TEPProblem:
+    if not isinstance(problem, TEPProblem):
+        if unknown := set(options) - set(TEPProblem.__init__.__kwdefaults__ or ()):
+            raise InputError(f"prove: {min(unknown)!r} is no option of prove or of the problem")
+        return TEPProblem(problem, **options)
+    if options:
+        raise InputError(f"prove: give {', '.join(options)} to TEPProblem, since the problem is already built")
+    if problem.n_obj != 1:
+        raise InputError("prove needs a TEPProblem with one objective")
+    return problem
+
+
+def _search(problem: TEPProblem, evidence: Evidence, seed: int | None, seconds: float) -> Search:
+    result = minimize(problem, seed=seed, time_limit=seconds)
+    if result.success:
+        # The search's own verdict is blind to any outage that it left out.
+        best = None if result.search.beyond_mending else problem.tally.best
+        evidence.note(best or problem.judge([result.X])[0])
+    return result.search
+
+
+def _bound(problem: TEPProblem, evidence: Evidence, method: str, watch: Watch, deadline: float) -> str:
+    """Say what stopped the method."""
+    try:
+        with problem._judge.attached((), watch.check, watch.check, None):
+            if method == "enumeration":
+                enumerate_plans(problem, evidence)
+            else:
+                from tep_pymoo.studies.prove.relaxation.rounds import bound_by_relaxation
+
+                bound_by_relaxation(problem, evidence, watch.check, deadline)
+    except SearchStopped as stop:
+        return str(stop)
+    return "finished"
+
+
+def _optima(evidence: Evidence, every: bool) -> tuple[Verdict, ...]:
+    if evidence.best is None or evidence.bound < evidence.cost:
+        return ()
+    return tuple(evidence.ties if every and evidence.ties else [evidence.best])
