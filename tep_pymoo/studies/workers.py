@@ -159,7 +159,7 @@ class _Cluster(Workers):
             self._client.submit(partial(_attempt, task, seat), key=f"{self._name}-{at}", priority=-at): at
             for at, task in enumerate(tasks)
         }
-        for future in as_completed(positions):
+        for future in as_completed(positions, loop=self._client.loop):
             try:
                 result = future.result()
             except CancelledError:
