@@ -62,6 +62,10 @@ class Corridor:
         ranges = [(-math.pi, math.pi), *(known for group in groups for known in self._angles[group])]
         return max(low for low, _ in ranges), min(high for _, high in ranges)
 
+    def limits_angle(self, group: int) -> bool:
+        """A limit on one side alone leaves every direction open."""
+        return math.isfinite(self._grid.angle_max[group] - self._grid.angle_min[group])
+
     def most_current(self, end: End) -> float:
         lowest = float(self.vm_min[end.side])
         return end.rating + self._tolerance / lowest if end.limits_current else (end.rating + self._tolerance) / lowest
@@ -93,8 +97,8 @@ class Corridor:
             reach = 2 * math.sqrt(abs(near * far) * self.vm_min.prod())
             if self.most_current(end) < reach:
                 arcs.append((cmath.phase(-far / near), 2 * math.asin(self.most_current(end) / reach)))
-        low, high = float(self._grid.angle_min[group]), float(self._grid.angle_max[group])
-        if math.isfinite(high - low):  # a limit on one side alone leaves every direction open
+        if self.limits_angle(group):
+            low, high = float(self._grid.angle_min[group]), float(self._grid.angle_max[group])
             arcs.append(((low + high) / (2 if self._is_forward(group) else -2), (high - low) / 2 + self._tolerance))
         arcs = [(math.remainder(middle - self.shift, math.tau), half) for middle, half in arcs]
         return [(middle - half, middle + half) for middle, half in arcs if abs(middle) + half < math.pi]

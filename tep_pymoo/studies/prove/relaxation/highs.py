@@ -5,7 +5,8 @@ Pyomo's own interfaces offer no way to stop a solve and keep its dual bound, so 
 
 import math
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import highspy
@@ -17,6 +18,9 @@ from tep_pymoo.studies.stopping import SearchStopped
 
 _Status = highspy.HighsModelStatus
 _OPTIONS = {"output_flag": False, "threads": 1, "small_matrix_value": 1e-12, "mip_rel_gap": 1e-6, "mip_abs_gap": 0.0}
+# The bound is wanted, and not plans. An older HiGHS ignores those of these options that it lacks.
+_OPTIONS |= {f"mip_heuristic_run_{name}": False for name in ("feasibility_jump", "rins", "rens", "root_reduced_cost")}
+_OPTIONS |= {"mip_heuristic_effort": 0.0}
 ROWS_BETWEEN_CHECKS = 2000
 
 
@@ -68,23 +72,43 @@ class Highs:
     def solve_integer(self, cutoff: float) -> Solution:
         """Points dearer than `cutoff` are not looked for, so the bound is at most that."""
         solver, points = self._new_solver(), []
-        solver.passModel(self._linear.getLp())
-        whole = np.array([variable.is_integer() for variable in self._variables], dtype=np.uint8)
-        solver.changeColsIntegrality(len(whole), np.arange(len(whole), dtype=np.int32), whole)
-        solver.setOptionValue("objective_bound", cutoff)
+        solver.passModel(model := self._linear.getLp())
+        whole = self._whole_columns()
+        solver.changeColsIntegrality(len(whole), whole, np.ones(len(whole), dtype=np.uint8))
+        if math.isfinite(cutoff):  # as a row, since the option `objective_bound` is meant for the simplex alone
+            priced = np.flatnonzero(model.col_cost_).astype(np.int32)
+            solver.addRow(-math.inf, cutoff - model.offset_, len(priced), priced, np.array(model.col_cost_)[priced])
         solver.cbMipImprovingSolution.subscribe(lambda event: points.append(np.array(event.data_out.mip_solution)))
         status = self._run(solver)
-        if status in (_Status.kInfeasible, _Status.kObjectiveBound):
+        if status in (_Status.kInfeasible, _Status.kUnboundedOrInfeasible):  # no cost is negative
             return Solution(cutoff, [], True)
         if status not in (_Status.kOptimal, _Status.kTimeLimit, _Status.kInterrupt):
             return Solution(-math.inf, [], False)
         if status == _Status.kOptimal:
-            points.append(np.array(solver.getSolution().col_value))
+            points = [*points[:-1], np.array(solver.getSolution().col_value)]
         return Solution(min(solver.getInfo().mip_dual_bound, cutoff), points, status == _Status.kOptimal)
+
+    @contextmanager
+    def integers_fixed(self, point: Floats) -> Iterator[None]:
+        """Meanwhile, a linear solve speaks for that point's plan alone, and gives no bound."""
+        whole, model = self._whole_columns(), self._linear.getLp()
+        lower, upper, values = (
+            np.array(model.col_lower_)[whole],
+            np.array(model.col_upper_)[whole],
+            point[whole].round(),
+        )
+        self._linear.changeColsBounds(len(whole), whole, values, values)
+        try:
+            yield
+        finally:
+            self._linear.changeColsBounds(len(whole), whole, lower, upper)
 
     def load(self, point: Floats) -> None:
         for variable, value in zip(self._variables, point.tolist(), strict=False):
             variable.set_value(value, skip_validation=True)
+
+    def _whole_columns(self) -> Any:
+        return np.flatnonzero([variable.is_integer() for variable in self._variables]).astype(np.int32)
 
     def _column(self, variable: Any) -> int:
         if id(variable) not in self._columns:

@@ -20,9 +20,9 @@ class Offer(NamedTuple):
 
 
 class Investment:
-    """Leaves out the plans that invest more than `ceiling` on one row alone."""
+    """`switches` is the most for each group. Plans that pass `ceiling` on one row alone are left out."""
 
-    def __init__(self, block: Any, problem: TEPProblem, ceiling: float, switches: int) -> None:
+    def __init__(self, block: Any, problem: TEPProblem, ceiling: float, switches: arrays.Integers) -> None:
         rows, network, prices = problem.case.candidates, problem._network, problem.prices
         self._block, self._committed = block, rows.min_new
         least = float(problem.investment(rows.min_new))
@@ -36,7 +36,8 @@ class Investment:
         for row in open_rows:
             by_group[int(network.candidate_group[row])].append(row)
         self.offers = {
-            group: self._offer(alike, sum(room[row] for row in alike), switches) for group, alike in by_group.items()
+            group: self._offer(alike, sum(room[row] for row in alike), int(switches[group]))
+            for group, alike in by_group.items()
         }
 
         # The most that any state needs

@@ -6,62 +6,115 @@ from collections.abc import Callable
 import numpy as np
 from pyomo.core import Block, ConcreteModel
 
-from tep_pymoo.arrays import Floats
-from tep_pymoo.evaluation.verdict import without_float_noise
+from tep_pymoo.arrays import Floats, Integers
+from tep_pymoo.evaluation.verdict import Verdict, without_float_noise
 from tep_pymoo.network.states import State
 from tep_pymoo.problem import TEPProblem
 from tep_pymoo.studies.prove.evidence import Evidence
-from tep_pymoo.studies.prove.relaxation.highs import Highs
+from tep_pymoo.studies.prove.relaxation.highs import Highs, Solution
 from tep_pymoo.studies.prove.relaxation.investment import Investment
-from tep_pymoo.studies.prove.relaxation.operation import Operation
+from tep_pymoo.studies.prove.relaxation.operation import MOST_CHOICES, Operation
 from tep_pymoo.studies.prove.relaxation.service import in_service
 from tep_pymoo.studies.stopping import SearchStopped
 
-MOST_LINEAR_ROUNDS = 12
-WORTHWHILE_GAIN = 1e-3  # relative, of a linear round
+MOST_LINEAR_ROUNDS, MOST_ROUNDS_ON_A_PLAN = 12, 40
+WORTHWHILE_GAIN = 1e-3  # relative
 SAFETY_MARGIN = 1e-6  # relative; taken off each bound for HiGHS's tolerances
 MOST_DECIMALS = 6
-SWITCHES = 2
 
 
 def bound_by_relaxation(problem: TEPProblem, evidence: Evidence, check: Callable[[], None], deadline: float) -> None:
-    """Go on until the bound meets the best cost, or nothing is left to add to the model."""
+    """Go on until the bound meets the best cost, or the model cannot be made to refuse its cheapest plan.
+
+    The model starts small. Any subset of the states gives a bound, so a state joins once one of the model's plans
+    fails in it. Likewise a group gets a switch for each of its new circuits only once a plan needs them.
+    """
     if evidence.bound >= evidence.cost:
         return
-    relaxation = Relaxation(problem, evidence, check, deadline)
-    if not relaxation.add_state(problem.judge([problem.xl], quick=True)[0].state):
-        relaxation.add_state(problem.states[0])
-    while evidence.bound < evidence.cost:
-        relaxation.linear_rounds()
-        if evidence.bound >= evidence.cost or not relaxation.integer_round():
+    states = [problem.judge([problem.xl], quick=True)[0].state]
+    states = states if in_service(problem, states[0]) else [problem.states[0]]
+    switches = _switches_for(problem, evidence.best.x if evidence.best else problem.case.candidates.min_new)
+    relaxation = Relaxation(problem, evidence, states, switches, check, deadline)
+    while cheapest := relaxation.cheapest_plan():
+        verdict, stands = cheapest
+        wanted = _switches_for(problem, verdict.x)
+        is_new_state = verdict.state not in states and in_service(problem, verdict.state) is not None
+        states += [verdict.state] * is_new_state
+        if (wanted > switches).any():
+            switches = np.maximum(switches, wanted)
+            relaxation = Relaxation(problem, evidence, states, switches, check, deadline)
+        elif is_new_state:
+            relaxation.add_state(verdict.state)
+        elif stands:
             return
 
 
-class Relaxation:
-    """Any subset of the states gives a bound, so a state joins only once one of the model's plans fails in it."""
+def _switches_for(problem: TEPProblem, x: Integers) -> Integers:
+    network = problem._network
+    added = np.bincount(network.candidate_group, x - problem.case.candidates.min_new, len(network.existing))
+    return added.clip(1, MOST_CHOICES - 1).astype(np.int64)
 
-    def __init__(self, problem: TEPProblem, evidence: Evidence, check: Callable[[], None], deadline: float) -> None:
+
+class Relaxation:
+    def __init__(
+        self,
+        problem: TEPProblem,
+        evidence: Evidence,
+        states: list[State],
+        switches: Integers,
+        check: Callable[[], None],
+        deadline: float,
+    ) -> None:
         self._problem, self._evidence, self._check = problem, evidence, check
         self._model = ConcreteModel()
         self._model.investment = Block()
-        self._investment = Investment(self._model.investment, problem, evidence.ceiling, SWITCHES)
-        self._operations: dict[State, Operation] = {}
-        self._tried: set[bytes] = set()
+        self._investment = Investment(self._model.investment, problem, evidence.ceiling, switches)
+        self._operations: list[Operation] = []
         costs = problem.case.candidates.cost
         self._step = 0.0 if problem.prices.highest else cost_step(costs)
         self._unit = float(np.median(costs[costs > 0])) if costs.any() else problem.prices.highest or 1.0
         self._highs = Highs(self._investment.cost / self._unit, check, deadline)
         self._highs.add(self._model.investment.constraints.values())
+        for state in states:
+            self.add_state(state)
 
-    def add_state(self, state: State) -> bool:
-        if state in self._operations or (service := in_service(self._problem, state)) is None:
-            return False
-        self._model.add_component(f"state_{len(self._operations)}", block := Block())
-        self._operations[state] = Operation(block, self._problem, self._investment, service, self._check)
-        self._highs.add(block.constraints.values())
-        return True
+    def add_state(self, state: State) -> None:
+        if service := in_service(self._problem, state):
+            self._model.add_component(f"state_{len(self._operations)}", block := Block())
+            self._operations.append(Operation(block, self._problem, self._investment, service, self._check))
+            self._highs.add(block.constraints.values())
 
-    def linear_rounds(self) -> None:
+    def cheapest_plan(self) -> tuple[Verdict, bool] | None:
+        """Raise the bound by one integer solve. None once it has met the best cost.
+
+        Returns the AC model's verdict on the relaxation's cheapest plan, and whether that plan stands all cuts.
+        """
+        evidence = self._evidence
+        self._linear_rounds()
+        if evidence.bound >= evidence.cost:
+            return None
+        solution = self._highs.solve_integer(cutoff=(evidence.cost - self._step / 2) / self._unit)
+        if solution.solved and not solution.points:
+            evidence.raise_bound(evidence.cost)
+            return None
+        self._note(solution.bound)
+        self._check()
+        if not solution.solved:
+            raise SearchStopped("solver")
+        plans, grown = [], False
+        for point in solution.points:
+            grown = self._cut(point)
+            plans.append(self._investment.plan())
+        verdicts = self._problem.judge(list(np.unique(plans, axis=0)), quick=True)
+        evidence.plans_tried += len(verdicts)
+        for verdict in verdicts:
+            evidence.note(verdict)
+        if evidence.bound >= evidence.cost:
+            return None
+        cheapest = next(verdict for verdict in verdicts if (verdict.x == plans[-1]).all())
+        return cheapest, not grown or self._stands(solution)
+
+    def _linear_rounds(self) -> None:
         before = -math.inf
         for _ in range(MOST_LINEAR_ROUNDS):
             solution = self._highs.solve_linear()
@@ -72,32 +125,20 @@ class Relaxation:
                 return
             before = solution.bound
 
-    def integer_round(self) -> bool:
-        """Say whether the model has grown, so that another round could do better."""
-        problem, evidence = self._problem, self._evidence
-        cutoff = (evidence.cost - self._step / 2) / self._unit
-        solution = self._highs.solve_integer(cutoff)
-        if solution.solved and solution.bound >= cutoff:
-            evidence.raise_bound(evidence.cost)
-            return False
-        self._note(solution.bound)
-        self._check()
-        if not solution.solved:
-            raise SearchStopped("solver")
-        grown, plans = False, []
-        for point in solution.points:
-            grown |= self._cut(point)
-            plans.append(self._investment.plan())
-        self._tried |= {plan.tobytes() for plan in plans}
-        verdicts = problem.judge(plans, quick=True)
-        evidence.plans_tried = len(self._tried)
-        for verdict in verdicts:
-            evidence.note(verdict)
-        return self.add_state(verdicts[-1].state) or grown
+    def _stands(self, cheapest: Solution) -> bool:
+        """Cut at one plan, which takes only linear solves, and say whether another integer solve would be in vain."""
+        with self._highs.integers_fixed(cheapest.points[-1]):
+            for _ in range(MOST_ROUNDS_ON_A_PLAN):
+                solution = self._highs.solve_linear()
+                if not solution.solved:
+                    return False
+                if not self._cut(solution.points[0]):
+                    break
+        return solution.bound <= cheapest.bound * (1 + WORTHWHILE_GAIN / 10) + SAFETY_MARGIN
 
     def _cut(self, point: Floats) -> bool:
         self._highs.load(point)
-        cuts = [cut for operation in self._operations.values() for cut in operation.cut()]
+        cuts = [cut for operation in self._operations for cut in operation.cut()]
         self._highs.add(cuts)
         return bool(cuts)
 

@@ -15,8 +15,9 @@ from tep_pymoo.arrays import Floats
 from tep_pymoo.studies.prove.relaxation.corridor import FAR, NEAR, Corridor, End
 
 SQUARE, A, B, A_SQUARED, B_SQUARED, WEIGHT = range(6)  # |D|² is split, as two parabolas need fewer cuts than a cone
-FIRST_TANGENTS = {A: (-0.3, 0.3), B: (-0.9, -0.45, 0.45, 0.9)}  # as shares of the rating; b is mostly active power
-FIRST_DIRECTIONS = (-0.2, 0.2, math.pi - 0.2, math.pi + 0.2, 0.0, math.pi)  # of the power, from the active axis
+# Few cuts come first, since each row slows HiGHS, and most are never needed.
+FIRST_TANGENTS = (-0.7, 0.7)  # in b, which is mostly active power, as shares of the rating
+FIRST_DIRECTIONS = (-0.15, 0.15)  # of the power, in radians from the active axis
 LEAST_WEIGHT = 1e-4  # below it, a share's point is mostly rounding
 LEAST_VIOLATION = 1e-3  # relative
 LOWEST_USEFUL_VOLTAGE = 0.3  # below it, a rating says next to nothing of the current
@@ -52,10 +53,10 @@ class Share:
             for direction in FIRST_DIRECTIONS:
                 yield self._power_cut(end, direction)
         flow = min((corridor.most_power(end) for end in self._rated), default=1.0)
-        for axis, places in FIRST_TANGENTS.items():
-            for place in places:
-                yield self._cone_cut(axis, place * flow)
-        yield from self._angle_limits()
+        for place in FIRST_TANGENTS:
+            yield self._cone_cut(B, place * flow)
+        if any(corridor.limits_angle(group) for group in self.circuits):  # a rating's own angle limits add little
+            yield from self._angle_limits()
 
     def tie_to(self, angle: Any) -> Iterator[Any]:
         """Tie the weighted angle δ to Im(U V_far*) = m sin δ, where m = |U| |V_far|."""
