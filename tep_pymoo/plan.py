@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -71,6 +71,9 @@ class Plan:
         worst_point: the state with the most violation; failing that the dearest, the one that needs the most
             compensation, or the most heavily loaded.
     """
+
+    point: OperatingPoint
+    worst_point: OperatingPoint
 
     def __init__(self, problem: "TEPProblem", x: Integers) -> None:
         self._problem, self.case, self.x = problem, problem.case, x
@@ -152,8 +155,11 @@ class Plan:
             self.capacitive_mvar, self.inductive_mvar = compensation_to_buy(needs)
             needs = [self.capacitive_mvar, -self.inductive_mvar]
         self.failures = dict(sorted(failures.items(), key=lambda failure: -failure[1]))
-        self.worst_point: OperatingPoint = read_point(engine, self.x, *worst[False][1:], 0)
-        self.point: OperatingPoint = read_point(engine, self.x, *worst[True][1:], 0)
+        sizes = self.capacitive_mvar, self.inductive_mvar
+        self.worst_point, self.point = (
+            replace(read_point(engine, self.x, *worst[intact][1:], 0), source_sizes_mvar=sizes)
+            for intact in (False, True)
+        )
 
     def _purpose(self, addition: Addition, row: int) -> Purpose:
         engine, x = self._problem._engine, self.x.copy()

@@ -63,13 +63,14 @@ class Case:
     @cached_property
     def bus_positions(self) -> Mapping[int, int]:
         """The position in `buses` of each of the user's bus numbers."""
-        positions = {number: position for position, number in enumerate(self.buses.number.tolist())}
+        numbers = self.buses.number.tolist()
+        positions = {numbers[position]: position for position in np.flatnonzero(~self.buses.is_inner).tolist()}
         return positions | {alias: positions[number] for alias, number in self.bus_aliases}
 
     @property
     def is_load_bus(self) -> Flags:
         """The paper's load buses, where reactive sources may stand: those without a generator."""
-        mask = np.ones(len(self.buses), dtype=bool)
+        mask = ~self.buses.is_inner
         mask[self.generators.bus[self.generators.forms_grid]] = False
         return mask
 

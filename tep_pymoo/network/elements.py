@@ -19,6 +19,7 @@ class Buses(Table):
     number: Integers = column(np.int64)
     name: Texts = column(object, "")
     is_slack: Flags = column(bool, False)
+    is_inner: Flags = column(bool, False)  # a point inside an element, such as a star point; no bus of the user's
     load_mw: Floats = column(float, 0.0)
     load_mvar: Floats = column(float, 0.0)
     load_scale: Floats = column(float, 1.0)  # what growth and scenarios have multiplied the file's load by

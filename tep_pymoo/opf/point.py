@@ -55,6 +55,15 @@ class OperatingPoint:
     p_multiplier: Floats
     q_multiplier: Floats
 
+    # On a plan's points, the sources' capacitive and inductive sizes: other states may need more than this one.
+    source_sizes_mvar: tuple[Floats, Floats] | None = None
+
+    @property
+    def compensation_range_mvar(self) -> tuple[Floats, Floats]:
+        """The lowest and the highest output that each bus's source must be able to give."""
+        capacitive, inductive = self.source_sizes_mvar or (0.0, 0.0)
+        return np.minimum(self.bus_compensation_mvar, -inductive), np.maximum(self.bus_compensation_mvar, capacitive)
+
     @property
     def shed_mw(self) -> float:
         return float(self.bus_shed_mw.sum())

@@ -109,8 +109,9 @@ class _Export(Draft):
             bus[rows[~live], Bus.BUS_TYPE] = NONE
             bus[rows[~live & shed], Bus.QD] = 0
             yield f"Buses that no source reaches have type 4: {listed(numbers[~live])}."
-        if (needed := np.flatnonzero(np.abs(point.bus_compensation_mvar) > negligible)).size:
-            self._compensate(numbers[needed], point.bus_compensation_mvar[needed], vm_pu[needed])
+        lowest, highest = point.compensation_range_mvar
+        if (needed := np.flatnonzero(highest - lowest > negligible)).size:
+            self._compensate(needed, point, vm_pu)
             yield f"The last {len(needed)} rows of mpc.gen are reactive compensation, and make no active power."
 
     def _write_flows(self, point: OperatingPoint, vm_pu: Floats) -> None:
@@ -129,12 +130,12 @@ class _Export(Draft):
             [start.real, -finish.real, -start.imag, -finish.imag, vm_pu[lines.from_bus], vm_pu[lines.to_bus]]
         )
 
-    def _compensate(self, numbers: Integers, mvar: Floats, vm_pu: Floats) -> None:
-        rows = self.add_generators(len(numbers))
-        margin = COMPENSATION_MARGIN * np.abs(mvar)
+    def _compensate(self, buses: Integers, point: OperatingPoint, vm_pu: Floats) -> None:
+        rows = self.add_generators(len(buses))
+        lowest, highest = (limit * (1 + COMPENSATION_MARGIN) for limit in point.compensation_range_mvar)
         self.gen[rows[:, None], [Gen.GEN_BUS, Gen.QG, Gen.QMAX, Gen.QMIN, Gen.VG]] = np.column_stack(
-            [numbers, mvar, np.maximum(mvar + margin, 0), np.minimum(mvar - margin, 0), vm_pu]
-        )
+            [self.case.buses.number, point.bus_compensation_mvar, highest, lowest, vm_pu]
+        )[buses]
         self.remarks |= {("gen", row): "compensation" for row in rows.tolist()}
 
     def text(self, notes: list[str]) -> str:

@@ -31,6 +31,7 @@ def read_buses(net: Net, converted: Converted, source: str, warnings: list[str])
         number=converted.number,
         name=np.array(names(own) + inner_names, dtype=object),
         is_slack=is_slack,
+        is_inner=np.arange(len(converted.number)) >= len(own),
         load_mw=converted.bus[:, at.PD],
         load_mvar=converted.bus[:, at.QD],
         shunt_mw=converted.bus[:, at.GS],

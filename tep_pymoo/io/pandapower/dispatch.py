@@ -124,25 +124,28 @@ def _add_remedies(net: Net, case: Case, point: OperatingPoint) -> None:
         (SPILL, point.bus_spill_mw),
         (IMBALANCE, -point.bus_imbalance_mw),
     ):
-        for at in np.flatnonzero(live & (np.abs(p_mw) > ROUNDING)):
+        for at in np.flatnonzero(live & ~case.buses.is_inner & (np.abs(p_mw) > ROUNDING)):
             pandapower.create_load(net, number[at], p_mw[at], name=name)
-    for name, q_mvar in (
-        ("Reactive compensation", point.bus_compensation_mvar),
-        (REACTIVE_GAP, point.bus_reactive_gap_mvar),
+    gap = point.bus_reactive_gap_mvar
+    for name, q_mvar, (lowest, highest) in (
+        ("Reactive compensation", point.bus_compensation_mvar, point.compensation_range_mvar),
+        (REACTIVE_GAP, gap, (np.fmin(gap, 0), np.fmax(gap, 0))),
     ):
-        if (these := live & (np.abs(q_mvar) > ROUNDING)).any():
-            _add_reactive_sources(net, number[these], q_mvar[these], name)
+        if (these := live & ~case.buses.is_inner & (highest - lowest > ROUNDING)).any():
+            _add_reactive_sources(net, number[these], q_mvar[these], lowest[these], highest[these], name)
     if point.feasible:
         # The plan pays to leave these unsupplied.
         given_up = np.flatnonzero(~live & (point.bus_shed_mw > 0))
         net.bus.loc[np.isin(bus_positions(case, net.bus.index), given_up), "in_service"] = False
 
 
-def _add_reactive_sources(net: Net, buses: Integers, q_mvar: Floats, name: str) -> None:
+def _add_reactive_sources(
+    net: Net, buses: Integers, q_mvar: Floats, lowest: Floats, highest: Floats, name: str
+) -> None:
     controllable, zero = flags(net.sgen, "controllable"), np.zeros(len(buses))
     rows = pandapower.create_sgens(net, buses, zero, q_mvar, name=name)
     net.sgen["controllable"] = np.append(controllable, np.ones(len(rows), dtype=bool))
-    for column, values in zip(LIMIT_COLUMNS, (zero, zero, np.fmin(q_mvar, 0), np.fmax(q_mvar, 0)), strict=True):
+    for column, values in zip(LIMIT_COLUMNS, (zero, zero, lowest, highest), strict=True):
         fill(net.sgen, rows, column, values)
 
 

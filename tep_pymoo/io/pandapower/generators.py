@@ -172,18 +172,12 @@ def _unbalanced(net: Net, converted: Converted) -> Generators:
 
 
 def _inner_sources(converted: Converted) -> Generators:
-    """An extended ward holds the voltage behind its impedance, with reactive power alone.
-
-    A star point gets a generator with no output, since compensation may stand at any bus that has none.
-    """
-    kinds = np.array([kind for kind, _ in converted.inner.values()], dtype=object)
-    reactive = np.where(kinds == "xward", np.inf, 0.0)
+    """An extended ward holds the voltage behind its impedance, with reactive power alone."""
+    wards = {position: row for position, (kind, row) in converted.inner.items() if kind == "xward"}
     return Generators(
-        bus=np.array(list(converted.inner), dtype=np.int64),
-        p_max_mw=np.zeros(len(kinds)),
-        q_min_mvar=-reactive,
-        q_max_mvar=reactive,
-        forms_grid=kinds != "xward",
-        kind=kinds,
-        row=np.array([row for _, row in converted.inner.values()], dtype=np.int64),
+        bus=np.array(list(wards), dtype=np.int64),
+        p_max_mw=np.zeros(len(wards)),
+        forms_grid=np.zeros(len(wards), dtype=bool),
+        kind=np.full(len(wards), "xward", dtype=object),
+        row=np.array(list(wards.values()), dtype=np.int64),
     )
