@@ -1,5 +1,7 @@
 """What several test modules share."""
 
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -14,3 +16,9 @@ def shared_case(name):
     if not path.exists():
         pytest.skip(f"{name} is not in ../shared/cases")
     return path
+
+
+def run_command(*arguments, **options):
+    """The command in a process of its own."""
+    command = [sys.executable, "-m", "tep_pymoo", *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, check=False, **options)

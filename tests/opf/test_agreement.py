@@ -1,0 +1,63 @@
+"""The kernel against Ipopt on the Pyomo model."""
+
+import itertools
+
+import numpy as np
+import pytest
+
+from tep_pymoo import SensitivitySampling, TEPProblem
+from tests.networks import awkward_network
+from tests.plans import OPTIMAL_PLANS, plan_of, searchlike_plans, violations
+from tests.support import shared_case
+
+
+def test_a_thousand_plans_of_the_papers_scenarios():
+    ours, theirs = [], []
+    for seed, (case, reactive) in enumerate(itertools.product(OPTIMAL_PLANS, ("unlimited", "none"))):
+        kernel = TEPProblem(case, reactive=reactive)
+        optimum = (
+            plan_of(kernel, OPTIMAL_PLANS[case]) if reactive == "unlimited" else SensitivitySampling().plan(kernel)
+        )
+        plans = searchlike_plans(kernel, optimum, 125, seed)
+        ours += [*violations(kernel, plans)]
+        theirs += [*violations(TEPProblem(case, reactive=reactive, solver="ipopt"), plans)]
+        assert kernel.tally.fallbacks == 0
+    ours, theirs = np.array(ours), np.array(theirs)
+    print(
+        f"{len(ours)} plans, {np.mean(theirs > 0):.1%} infeasible, {np.mean(abs(ours - theirs) <= 0.1):.1%} within 0.1 MW"
+    )
+    assert 0.4 <= np.mean(theirs > 0) <= 0.9
+    assert np.array_equal(ours > 0, theirs > 0)
+    assert np.mean(np.abs(ours - theirs) <= 0.1) >= 0.99
+
+
+@pytest.mark.parametrize("name", ["brazil46.m", "ieee118.m", "ieee267.m", "pglib300.m"])
+def test_a_few_plans_of_larger_networks(name):
+    kernel = TEPProblem(shared_case(name), reactive="unlimited")
+    plans = searchlike_plans(kernel, SensitivitySampling().plan(kernel), 8)
+    theirs = violations(TEPProblem(kernel.case, reactive="unlimited", solver="ipopt"), plans)
+    assert violations(kernel, plans) == pytest.approx(theirs, rel=5e-3)
+    assert kernel.tally.fallbacks == 0
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"reactive": "unlimited"}, {"n_1": True}, {"growth": 1.3, "shed_cost": 2.0, "compensation_cost": 0.3}],
+    ids=str,
+)
+def test_every_plan_of_an_awkward_network(options):
+    plans = list(itertools.product(range(2), range(3), range(2)))
+    ours, theirs = (TEPProblem(awkward_network(), solver=s, **options).judge(plans) for s in ("kernel", "ipopt"))
+    assert len({round(verdict.penalised_cost - verdict.investment) for verdict in theirs}) > 1
+    assert [v.violation_mw for v in ours] == pytest.approx([v.violation_mw for v in theirs], rel=1e-3)
+    assert [v.cost for v in ours] == pytest.approx([v.cost for v in theirs], rel=1e-3)
+
+
+@pytest.mark.parametrize("solver", ["kernel", "ipopt"])
+def test_a_multiplier_is_the_rise_in_violation_for_more_load(solver):
+    problem = TEPProblem("ieee24-b1", solver=solver)
+    point, buses = problem.opf(problem.xl), problem.case.buses
+    for bus in (0, 2, 8):
+        heavier = problem.case.replace(buses=buses.replace(load_mw=buses.load_mw + 2 * (np.arange(24) == bus)))
+        rise = TEPProblem(heavier, solver="ipopt").opf(problem.xl).violation_mw - point.violation_mw
+        assert point.p_multiplier[bus] == pytest.approx(rise / 2, abs=0.01)

@@ -1,0 +1,40 @@
+"""No solver is believed: the check decides, and Ipopt steps in where the kernel fails."""
+
+import numpy as np
+import pytest
+
+from tep_pymoo import TEPProblem
+from tep_pymoo.network.states import State
+from tep_pymoo.opf import layout as at
+from tep_pymoo.opf.answers import examine, new_desk
+from tep_pymoo.opf.kernel.solver import KernelSolver
+from tests.plans import OPTIMAL_PLANS, plan_of, searchlike_plans, violations
+
+
+@pytest.mark.parametrize("unknown", [at.ANGLE, at.MAGNITUDE])
+@pytest.mark.parametrize("change", [np.nan, np.inf, 0.2])
+def test_the_check_refuses_a_spoilt_point(a1, unknown, change):
+    network, engine = a1._network, a1._engine
+    jobs = network.jobs(plan_of(a1, OPTIMAL_PLANS["garver-a1"])[None], [State()])
+    answers = engine.solve(jobs)
+    assert answers.feasible[0]
+    answers.unknowns[0, 3, unknown] += change
+    examine(network.grid, jobs, engine.violation_objective, new_desk(network.grid), answers, 0)
+    assert not answers.feasible[0]
+
+
+def test_ipopt_steps_in_and_is_counted(a1, monkeypatch):
+    def fail(self, jobs, objective, answers):
+        for column in (answers.unknowns, answers.totals, answers.gains):
+            column[:] = np.nan
+
+    monkeypatch.setattr(KernelSolver, "solve", fail)
+    found = violations(a1, [a1.xl, plan_of(a1, OPTIMAL_PLANS["garver-a1"])])
+    assert found == pytest.approx([325.87, 0], abs=0.01)
+    assert (a1.tally.opf_solves, a1.tally.fallbacks) == (2, 2)
+
+
+def test_neither_threads_nor_order_change_a_single_bit():
+    problem = TEPProblem("ieee24-b2", threads=1)
+    plans = searchlike_plans(problem, plan_of(problem, OPTIMAL_PLANS["ieee24-b2"]), 200)
+    assert np.array_equal(violations(problem, plans), violations(TEPProblem("ieee24-b2", threads=5), plans[::-1])[::-1])

@@ -1,0 +1,102 @@
+import json
+import sqlite3
+import subprocess
+import sys
+import time
+from contextlib import closing
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from tep_pymoo import InputError, TEPProblem, minimize
+from tep_pymoo.opf.engine import Engine
+from tests.support import run_command
+
+
+def stored_outcomes(path):
+    with closing(sqlite3.connect(path)) as database:
+        return database.execute("SELECT COUNT(*) FROM outcomes").fetchone()[0]
+
+
+@pytest.fixture
+def solved_jobs(monkeypatch):
+    counts, solve = [], Engine.solve
+    monkeypatch.setattr(Engine, "solve", lambda self, jobs: counts.append(len(jobs.circuits)) or solve(self, jobs))
+    return counts
+
+
+def test_a_killed_run_ends_like_one_left_alone(tmp_path):
+    path = tmp_path / "run.checkpoint"
+    arguments = ["solve", "ieee24-b1", "--n-1", "--seed", "4", "--json"]
+    with subprocess.Popen([sys.executable, "-m", "tep_pymoo", *arguments, "--checkpoint", path]) as process:
+        while process.poll() is None and not (path.exists() and stored_outcomes(path)):
+            time.sleep(0.02)
+        process.kill()
+    at_the_kill = stored_outcomes(path)
+    resumed, alone = (json.loads(run_command(*arguments, *more).stdout) for more in (["--checkpoint", path], []))
+    assert 0 < at_the_kill < stored_outcomes(path)
+    for field in ("additions", "alternatives", "evaluations", "opf_solves", "opf_solves_to_best"):
+        assert resumed[field] == alone[field]
+
+
+@pytest.mark.parametrize("algorithm", ["ruin-repair", "lpso", "ga"])
+@pytest.mark.parametrize("options", [{}, {"compensation_cost": 1, "shed_cost": 2}], ids=str)
+def test_a_resumed_run_solves_nothing_twice(tmp_path, solved_jobs, algorithm, options):
+    def run(generations, **more):
+        solved_jobs.clear()
+        result = minimize("ieee24-b2", algorithm, ("n_gen", generations), sampling="percentage", **options, **more)
+        return result, sum(solved_jobs)
+
+    first, before = run(4, checkpoint=tmp_path / "run")
+    resumed, after = run(8, checkpoint=tmp_path / "run")
+    alone, whole = run(8, seed=first.search.seed)
+    assert np.array_equal(resumed.pop.get("X"), alone.pop.get("X"))
+    assert before + after == whole + 2  # each checkpointed run solves its final plan afresh
+
+
+def test_a_checkpoint_of_format_1_still_opens(tmp_path, solved_jobs):
+    with closing(sqlite3.connect(tmp_path / "run")) as database:
+        database.executescript(Path(__file__).with_name("checkpoint-format-1.sql").read_text())
+    assert minimize(TEPProblem, termination=("n_gen", 1), checkpoint=tmp_path / "run").F[0] == 110
+    assert sum(solved_jobs) == 1
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"case": "garver-a2"}, "another case"),
+        ({"growth": 1.1}, "another case"),
+        ({"n_1": True}, "other outages"),
+        ({"reactive": "none"}, "reactive unlimited, not none"),
+        ({"shed_cost": 1}, "shed_cost"),
+        ({"seed": 2}, "seed 1, not 2"),
+        ({"algorithm": "lpso"}, "algorithm ruin-repair, not lpso"),
+    ],
+)
+def test_a_checkpoint_of_another_run_is_refused_and_kept(tmp_path, options, message):
+    path = tmp_path / "run"
+    minimize(seed=1, target=110, checkpoint=path)
+    before = path.read_bytes()
+    with pytest.raises(InputError, match=message):
+        minimize(**({"seed": 1} | options), checkpoint=path)
+    assert path.read_bytes() == before
+
+
+def test_other_files_are_refused_and_kept(tmp_path):
+    path = tmp_path / "run"
+    minimize(seed=1, checkpoint=path)
+    whole = path.read_bytes()
+    newer = whole[:60] + (2).to_bytes(4) + whole[64:]
+    for content, message in (
+        (b"my notes", "not a checkpoint"),
+        (whole[: len(whole) // 2], "damaged"),
+        (newer, "upgrade"),
+    ):
+        path.write_bytes(content)
+        with pytest.raises(InputError, match=message):
+            minimize(seed=1, checkpoint=path)
+        assert path.read_bytes() == content
+    for unusable in (tmp_path, tmp_path / "missing" / "run"):
+        with pytest.raises(InputError, match="cannot be"):
+            minimize(seed=1, checkpoint=unusable)
