@@ -1,6 +1,7 @@
 """Running independent tasks: one after another, on this machine's cores through joblib, or on a Dask cluster."""
 
 import copy
+import logging
 import numbers
 import os
 import signal
@@ -11,7 +12,7 @@ import uuid
 import warnings
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError
-from contextlib import ExitStack, closing, contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
 from importlib.metadata import version
@@ -71,14 +72,15 @@ def open_workers(jobs: int = 1, dask: str | None = None) -> Iterator[Workers]:
     if dask is not None and jobs != 1:
         raise InputError("--jobs and --dask exclude each other: a cluster runs as many tasks as it has workers")
     jobs = available_cores() if jobs == ALL_CORES else int(jobs)
-    if dask is not None:
-        with _connected(dask) as client:
-            yield _Cluster(client, dask)
-    elif jobs > 1:
-        with tempfile.TemporaryDirectory(prefix="tep-pymoo-") as folder:
-            yield _Processes(jobs, Path(folder, "stop"))
-    else:
-        yield Workers()
+    with handling([signal.SIGTERM], signal.default_int_handler):  # dying at once would leave the workers running
+        if dask is not None:
+            with _connected(dask) as client:
+                yield _Cluster(client, dask)
+        elif jobs > 1:
+            with tempfile.TemporaryDirectory(prefix="tep-pymoo-") as folder:
+                yield _Processes(jobs, Path(folder, "stop"))
+        else:
+            yield Workers()
 
 
 def require_count(value: Any, least: int, option: str) -> None:
@@ -185,17 +187,21 @@ def _is_set(event: str) -> bool:
 def _connected(address: str) -> Iterator[Any]:
     try:
         from distributed import Client
+        from distributed.comm import get_address_host_port
     except ImportError:
         raise InputError(
             '--dask needs Dask, which is an extra. Install it with: pip install "dask[distributed]"'
         ) from None
-    if not isinstance(address, str) or not address.strip():
-        raise InputError(f"--dask needs a scheduler's address, such as tcp://HOST:8786, not {address!r}")
+    try:
+        get_address_host_port(address)  # a client that is given a malformed address cannot even be closed
+    except (ValueError, TypeError, NotImplementedError):
+        raise InputError(f"--dask needs a scheduler's address, such as tcp://HOST:8786, not {address!r}") from None
     try:
         client = Client(address, timeout=SECONDS_TO_CONNECT, set_as_default=False)
     except (OSError, ValueError, TypeError, RuntimeError) as error:
         raise InputError(f"--dask {address}: no Dask scheduler can be reached there: {error}") from None
-    with closing(client):
+    with ExitStack() as stack:
+        stack.callback(_close_quietly, client)
         try:
             client.wait_for_workers(1, timeout=SECONDS_FOR_A_WORKER)
         except TimeoutError:
@@ -206,6 +212,16 @@ def _connected(address: str) -> Iterator[Any]:
                 found = f"version {theirs}" if isinstance(theirs, str) else "none"
                 raise InputError(f"--dask {address}: worker {worker} needs tep-pymoo {ours}, and has {found}")
         yield client
+
+
+def _close_quietly(client: Any) -> None:
+    """A client that has lost its scheduler logs a traceback as it gives up."""
+    logger = logging.getLogger("distributed.client")
+    was_disabled, logger.disabled = logger.disabled, True
+    try:
+        client.close()
+    finally:
+        logger.disabled = was_disabled
 
 
 @contextmanager

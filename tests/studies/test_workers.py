@@ -1,5 +1,6 @@
 import json
 import os
+import signal
 import socket
 import subprocess
 import sys
@@ -71,9 +72,19 @@ def test_a_process_that_dies_costs_only_its_own_task():
     assert "died" in str(results[1])
 
 
+def test_sigterm_ends_the_work_as_ctrl_c_does():
+    with pytest.raises(KeyboardInterrupt), open_workers(2):
+        assert callable(signal.getsignal(signal.SIGTERM))  # or the next line would end pytest
+        signal.raise_signal(signal.SIGTERM)
+
+
 @pytest.mark.parametrize(
     ("settings", "message"),
-    [({"jobs": 0}, "--jobs must be"), ({"jobs": 2, "dask": "x"}, "exclude each other"), ({"dask": " "}, "address")],
+    [
+        ({"jobs": 0}, "--jobs must be"),
+        ({"jobs": 2, "dask": "x"}, "exclude each other"),
+        ({"dask": "127.0.0.1:port"}, "address"),
+    ],
 )
 def test_bad_settings_are_refused(settings, message):
     with pytest.raises(InputError, match=message), open_workers(**settings):
