@@ -111,7 +111,8 @@ def test_an_outage_beyond_mending_is_named_with_the_way_out():
 
 def test_compensation_is_bought_once_and_shedding_is_priced_in_the_worst_state(tmp_path):
     generators = {"bus": [0], "p_max_mw": 100.0, "q_min_mvar": 0.0, "q_max_mvar": 0.0}
-    case = network([0, 80], LINE | {"x_pu": 1e-5, "rate_mva": np.inf}, generators=generators, load_mvar=[0, 20], shunt_mvar=[0, 25], vm_min_pu=[0.9, 1], vm_max_pu=[1.1, 1])  # fmt: skip
+    buses = {"load_mvar": [0, 20], "shunt_mvar": [0, 25], "vm_min_pu": [0.9, 1], "vm_max_pu": [1.1, 1]}
+    case = network([0, 80], LINE | {"x_pu": 1e-5, "rate_mva": np.inf}, generators=generators, **buses)
     table = pd.DataFrame({"scenario": ["peak", "high", "night"], "load_scale": [2, 1.5, 0.25]})
     plan = TEPProblem(case, scenarios=table, shed_cost=3, compensation_cost=2).plan([])
     assert (plan.capacitive_mvar[1], plan.inductive_mvar[1], plan.shed_mw) == pytest.approx((15, 20, 60), abs=0.01)

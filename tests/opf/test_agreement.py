@@ -23,9 +23,7 @@ def test_a_thousand_plans_of_the_papers_scenarios():
         theirs += [*violations(TEPProblem(case, reactive=reactive, solver="ipopt"), plans)]
         assert kernel.tally.fallbacks == 0
     ours, theirs = np.array(ours), np.array(theirs)
-    print(
-        f"{len(ours)} plans, {np.mean(theirs > 0):.1%} infeasible, {np.mean(abs(ours - theirs) <= 0.1):.1%} within 0.1 MW"
-    )
+    print(f"{np.mean(theirs > 0):.1%} infeasible, {np.mean(np.abs(ours - theirs) <= 0.1):.1%} within 0.1 MW")
     assert 0.4 <= np.mean(theirs > 0) <= 0.9
     assert np.array_equal(ours > 0, theirs > 0)
     assert np.mean(np.abs(ours - theirs) <= 0.1) >= 0.99

@@ -96,10 +96,9 @@ def voltages(case, solved):
     """pandapower's complex voltages at the case's buses."""
     found = solved.res_bus.reindex(case.buses.number)
     vm_pu, va_deg = found.vm_pu.to_numpy(copy=True), found.va_degree.to_numpy(copy=True)
-    generators = case.generators
-    for bus, kind, row in zip(generators.bus, generators.kind, generators.row, strict=True):
-        if kind in ("trafo3w", "xward"):
-            vm_pu[bus], va_deg[bus] = solved[f"res_{kind}"].loc[row, ["vm_internal_pu", "va_internal_degree"]]
+    for bus in np.flatnonzero(case.buses.is_inner):
+        *_, kind, row = case.buses.name[bus].split()
+        vm_pu[bus], va_deg[bus] = solved[f"res_{kind}"].loc[int(row), ["vm_internal_pu", "va_internal_degree"]]
     return vm_pu * np.exp(1j * np.radians(va_deg))
 
 

@@ -1,0 +1,67 @@
+#!/usr/bin/env python3
+"""Run the project from a clone. The first call installs the locked packages into .venv.
+
+python dev.py solve garver-a1    or any other arguments of tep-pymoo
+python dev.py test               the tests; further arguments go to pytest
+python dev.py benchmark          the benchmarks, likewise
+python dev.py lint               ruff and mypy
+python dev.py lock               rewrite requirements.lock after a change of dependencies
+"""
+
+import hashlib
+import os
+import subprocess
+import sys
+import venv
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent
+ENVIRONMENT = ROOT / ".venv"
+PYTHON = ENVIRONMENT / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+LOCK = ROOT / "requirements.lock"
+
+
+def run(*arguments: object, **options: object) -> int:
+    """A module of the environment, which alone decides what Ctrl-C means."""
+    with subprocess.Popen([PYTHON, "-m", *map(str, arguments)], **options) as process:
+        while True:
+            try:
+                return process.wait()
+            except KeyboardInterrupt:
+                continue
+
+
+def install(extras: str) -> None:
+    """Only where the environment lacks these extras, or the dependencies have changed."""
+    digest = hashlib.sha256(LOCK.read_bytes() + (ROOT / "pyproject.toml").read_bytes()).hexdigest()[:16]
+    if any(ENVIRONMENT.glob(f"installed-{digest}-{'all' if extras else '*'}")):
+        return
+    print("Installing into .venv; this takes a minute or two, once.", file=sys.stderr)
+    if not PYTHON.exists():
+        venv.create(ENVIRONMENT, with_pip=True)
+    if status := run("pip", "install", "-q", "-c", LOCK, "-e", f".{extras}", cwd=ROOT, stdout=sys.stderr):
+        sys.exit(status)
+    (ENVIRONMENT / f"installed-{digest}-{'all' if extras else 'core'}").touch()
+
+
+def main(command: str = "--help", *arguments: str) -> int:
+    chosen = any((ROOT / argument.partition("::")[0]).exists() for argument in arguments)
+    lock = ("uv", "pip", "compile", "pyproject.toml", "--all-extras", "--universal", "--python-version", "3.11")
+    tools = {
+        "test": [("pytest", "-n", "auto", "--maxprocesses", "4", "--dist", "worksteal", *arguments)],
+        "benchmark": [("pytest", *(() if chosen else ("benchmarks",)), *arguments)],
+        "lint": [("ruff", "check"), ("ruff", "format", "--check"), ("mypy",)],
+        "lock": [(*lock, "--no-header", "--no-annotate", "-q", "-o", LOCK, *arguments)],
+    }
+    if command not in tools:
+        install("")
+        return run("tep_pymoo", command, *arguments)
+    if command != "lock" or not PYTHON.exists():
+        install("[dev,dask]")
+    return max(run(*step, cwd=ROOT) for step in tools[command])
+
+
+if __name__ == "__main__":
+    if sys.version_info < (3, 11):  # noqa: UP036
+        sys.exit("tep-pymoo needs Python 3.11 or later.")
+    sys.exit(main(*sys.argv[1:]))
