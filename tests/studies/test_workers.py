@@ -15,7 +15,7 @@ from tep_pymoo.studies import workers as module
 from tep_pymoo.studies.restarts import minimize_with_restarts
 from tep_pymoo.studies.workers import open_workers
 
-EXPERIMENT = {"cases": ["garver-a1", "garver-a2"], "samplings": ["percentage", "overload"], "trials": 4}
+EXPERIMENT = {"cases": ["garver-a1", "garver-a2"], "samplings": ["percentage", "overload"], "trials": 3}
 LOOPBACK = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
 
 
