@@ -7,7 +7,9 @@ from typing import Any, NamedTuple
 import jinja2
 
 from tep_pymoo.evaluation.security import name_outages
+from tep_pymoo.network.case import Case
 from tep_pymoo.network.plan_text import format_plan
+from tep_pymoo.network.states import State
 from tep_pymoo.plan import Plan
 from tep_pymoo.report import findings, text
 from tep_pymoo.report.assumptions import assumptions
@@ -32,8 +34,7 @@ def report_html(plan: Plan, search: Search | None = None) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"number": number, "consequence": text.consequence}
-    environment.filters["state"] = lambda state: state.describe(case)
+    environment.filters |= {"number": number, "when": lambda state: _when(state, case)}
     only_outages_fail = plan.failures and all(state.outage for state in plan.failures)
     page = environment.get_template("page.html").render(
         plan=plan,
@@ -59,6 +60,10 @@ def report_html(plan: Plan, search: Search | None = None) -> str:
     return printable(page)
 
 
+def _when(state: State, case: Case) -> str:
+    return f"{'after' if state.outage else 'in'} {state.describe(case)}"
+
+
 def _circuits(plan: Plan) -> Table:
     case, several = plan.case, len(plan.states) > 1
 
@@ -71,7 +76,7 @@ def _circuits(plan: Plan) -> Table:
         rows.append([str(added.row), bus(added.from_bus), bus(added.to_bus), str(added.circuits), number(added.cost)])
         without = text.consequence(purpose)
         matters = several and (not purpose.feasible or purpose.extra_cost)
-        rows[-1].append(f"{without}, in {purpose.state.describe(case)}" if matters else without)
+        rows[-1].append(f"{without}, {_when(purpose.state, case)}" if matters else without)
     return Table(["Row", "From", "To", "Circuits", "Cost", "With one circuit fewer"], rows, numeric=[0, 3, 4])
 
 
@@ -90,7 +95,7 @@ def _alternatives(plan: Plan, search: Search | None) -> Table:
         [number(other.cost), format_plan(other.x, plan.case).replace(",", ", ") or "no new circuits"]
         for other in (search.alternatives if search else ())
     ]
-    return Table(["Cost", "Circuits, as --plan takes them"], rows, numeric=[0])
+    return Table(["Cost", "New circuits"], rows, numeric=[0])
 
 
 def _options(options: dict[str, Any]) -> dict[str, str]:

@@ -37,6 +37,7 @@ def convergence_chart(search: Search, width: float = style.CHART_WIDTH) -> Figur
     axes.plot(solves, costs, "o", color=style.NAVY, markersize=4, clip_on=False)
     last = {"xytext": (-2, 5), "textcoords": "offset points", "ha": "right", "weight": "bold", "color": style.NAVY}
     axes.annotate(number(costs[-1]), (end, costs[-1]), **last)  # type: ignore[arg-type]
-    axes.set_ylim(0, 1.15 * costs[0] or 1)
+    axes.margins(y=0.2)
+    axes.set_ylim(bottom=max(axes.get_ylim()[0], 0))
     style.add_legend(figure)
     return figure

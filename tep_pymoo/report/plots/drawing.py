@@ -34,6 +34,7 @@ class Snapshot(NamedTuple):
 class _Circuit(NamedTuple):
     look: str  # an entry of the legend
     is_new: bool
+    corridor: str  # its ends, in the order of the user's table
 
 
 def draw_map(axes: Axes, sheet: Sheet, snapshot: Snapshot) -> set[str]:
@@ -43,6 +44,8 @@ def draw_map(axes: Axes, sheet: Sheet, snapshot: Snapshot) -> set[str]:
     labels = _draw_circuits(axes, sheet, snapshot)
     bus_size = _draw_buses(axes, sheet, snapshot)
     labels += _draw_violations(axes, sheet, snapshot.point, bus_size)
+    if (outage := snapshot.point.state.outage) and outage.table == "generators":
+        labels.append(Label("generator lost", sheet.places[snapshot.case.generators.bus[outage.position]], style.INK))
     draw_labels(axes, sheet, labels)
     return set(axes.get_legend_handles_labels()[1])
 
@@ -56,7 +59,7 @@ def _corridors(sheet: Sheet, snapshot: Snapshot) -> dict[tuple[int, int], list[_
         ("candidates", case.candidates, x, _looks(case.candidates, point.candidates)),
     ):
         for row in np.flatnonzero(shown[table.from_bus] & shown[table.to_bus] & (counts > 0)).tolist():
-            circuits = [_Circuit(looks[row], name == "candidates")] * counts[row]
+            circuits = [_Circuit(looks[row], name == "candidates", case.corridor(table, row))] * counts[row]
             if point.state.outage == Outage(name, row):  # type: ignore[arg-type]
                 circuits[-1] = circuits[-1]._replace(look=style.OUT)
             ends = int(table.from_bus[row]), int(table.to_bus[row])
@@ -92,7 +95,7 @@ def _draw_circuits(axes: Axes, sheet: Sheet, snapshot: Snapshot) -> list[Label]:
             if circuit.look == style.OUT:
                 lost.append(Label("lost", path[:-1].mean(axis=0), style.INK))
         if added := sum(circuit.is_new for circuit in circuits):
-            ends = "{}-{} ".format(*snapshot.case.buses.number[[a, b]]) if sheet.is_large else ""
+            ends = "" if sheet.numbered else f"{circuits[-1].corridor} "
             new.append(Label(f"{ends}+{added}", (start + end) / 2, style.GREEN))
     for look, keywords in style.KEY.items():
         if look in paths:
@@ -123,9 +126,6 @@ def _draw_buses(axes: Axes, sheet: Sheet, snapshot: Snapshot) -> float:
             font = {"size": font_size * min(1, 5 / digits), "color": ink}
             x, y = sheet.places[bus]
             axes.text(x, y, str(numbers[bus]), font, ha="center", va="center_baseline", zorder=5)
-    if (outage := point.state.outage) and outage.table == "generators":
-        x, y = sheet.places[case.generators.bus[outage.position]]
-        axes.plot(x, y, marker="s", markersize=size + 7, fillstyle="none", color=style.INK, zorder=4)
     return size
 
 
@@ -144,7 +144,7 @@ def _draw_violations(axes: Axes, sheet: Sheet, point: OperatingPoint, bus_size: 
             )
 
     sheds = sheet.shown & (shed > trace)
-    mark(style.SHED, sheds, bus_size + 5 + 11 * np.sqrt(shed.clip(min=0) / (shed.max() or 1)))
+    mark(style.SHED, sheds, bus_size + (0.35 * bus_size + 2) * (1 + np.sqrt(shed.clip(min=0) / (shed.max() or 1))))
     mark(style.UNBALANCED, sheet.shown & (other > trace), np.full(len(shed), bus_size + 5))
     largest = [bus for bus in np.argsort(-shed, kind="stable") if sheds[bus]][:MOST_SHED_LABELS]
     return [Label(f"{number(float(f'{shed[bus]:.3g}'))} MW", sheet.places[bus], style.RED) for bus in largest]

@@ -11,7 +11,7 @@ from tep_pymoo.report.plots.drawing import Snapshot, draw_map
 from tep_pymoo.report.plots.positions import network_graph
 from tep_pymoo.report.plots.sheet import LARGE_WIDTH, whole_sheet
 
-TITLE_HEIGHT, LEGEND_HEIGHT = 46, 44  # in points
+TITLE_HEIGHT, LEGEND_HEIGHT = 40, 40  # in points
 
 
 def plot_network(plan: Plan) -> Figure:
@@ -24,7 +24,7 @@ def plot_network(plan: Plan) -> Figure:
     used: set[str] = set()
     for axes, (title, snapshot) in zip(figure.subplots(1, len(panels), squeeze=False)[0], panels.items(), strict=True):
         used |= draw_map(axes, sheet, snapshot)
-        axes.set_title(f"{title}: {outcome(snapshot)}", fontsize=10, color=style.INK)
+        axes.set_title(f"{title}: {outcome(snapshot)}", fontsize=10, y=0.97, color=style.INK)
     style.add_heading(figure, plan.case, plan.point.state)
     handles = [Line2D([], [], label=look, **keywords) for look, keywords in style.KEY.items() if look in used]
     figure.legend(handles=handles, loc="lower center", ncols=-(-len(handles) // 2), frameon=False, fontsize=9)
@@ -35,10 +35,12 @@ def before_and_after(plan: Plan) -> dict[str, Snapshot]:
     """By title. Where the plan builds nothing of its own choice, there is only one picture."""
     case, least = plan.case, plan.case.candidates.min_new
     after = Snapshot(case, plan.x, plan.point)
+    intact = ", intact" if any(state.outage for state in plan.states) else ""
     if np.array_equal(plan.x, least):
-        return {"With the committed circuits" if least.any() else "As it stands": after}
+        return {("With the committed circuits" if least.any() else "As it stands") + intact: after}
     before = Snapshot(case, least, plan._problem.opf(least, plan.point.state))
-    return {"Before, with the committed circuits" if least.any() else "Before": before, "After": after}
+    committed = ", with the committed circuits" if least.any() else ""
+    return {f"Before{intact}{committed}": before, f"After{intact}": after}
 
 
 def outcome(snapshot: Snapshot) -> str:

@@ -21,9 +21,9 @@ SHED, UNBALANCED = "load shed", "other violation"
 
 # Keywords of `Line2D` for each entry of a map's legend, in the legend's order.
 KEY: dict[str, dict[str, Any]] = {
-    NEW: {"color": "#8fe3bf", "linewidth": 10, "solid_capstyle": "round", "zorder": 1},
-    LIGHT: {"color": "#b3c0cd", "linewidth": 1.2},
-    MEDIUM: {"color": "#4f9bd5", "linewidth": 1.6},
+    NEW: {"color": "#aeeed2", "linewidth": 9, "solid_capstyle": "round", "zorder": 1},
+    LIGHT: {"color": "#a0adba", "linewidth": 1.2},
+    MEDIUM: {"color": "#3d8fd1", "linewidth": 1.6},
     HEAVY: {"color": NAVY, "linewidth": 2.0},
     FULL: {"color": AMBER, "linewidth": 2.8},
     OVERLOADED: {"color": RED, "linewidth": 3.6},

@@ -42,9 +42,9 @@ def voltage_chart(plan: Plan, width: float = style.CHART_WIDTH) -> Figure:
     ):
         if wanted.any():
             axes.plot(at[wanted], voltage[wanted], marker, color=colour, markersize=size, zorder=3, label=label)
-    if worst.state.outage:
+    if worst.state != point.state:
         after = np.where(worst.energised, worst.vm_pu, np.nan)[order]
-        axes.plot(at, after, "x", color=style.VIOLET, markersize=size + 1, label="after the worst outage")
+        axes.plot(at, after, "x", color=style.VIOLET, markersize=size + 1, label="in the worst state")
 
     if numbered:
         upright = len(live) * (DIGIT_WIDTH * max(map(len, names), default=0) + 3) > width - 60
