@@ -44,7 +44,8 @@ class Highs:
         self._linear.changeObjectiveOffset(float(terms.constant))
 
     def add(self, constraints: Iterable[Any]) -> None:
-        lower, upper, starts, columns, values = [], [], [], [], []
+        lower, upper, starts, values = [], [], [], []
+        columns: list[int] = []
         for count, constraint in enumerate(constraints):
             if count % ROWS_BETWEEN_CHECKS == 0:
                 self._check()

@@ -7,6 +7,7 @@ import numpy as np
 from pyomo.core import Block, ConcreteModel
 
 from tep_pymoo.arrays import Floats, Integers
+from tep_pymoo.evaluation.security import can_happen
 from tep_pymoo.evaluation.verdict import Verdict, without_float_noise
 from tep_pymoo.network.states import State
 from tep_pymoo.problem import TEPProblem
@@ -38,15 +39,26 @@ def bound_by_relaxation(problem: TEPProblem, evidence: Evidence, check: Callable
     while cheapest := relaxation.cheapest_plan():
         verdict, stands = cheapest
         wanted = _switches_for(problem, verdict.x)
-        is_new_state = verdict.state not in states and in_service(problem, verdict.state) is not None
-        states += [verdict.state] * is_new_state
+        if joining := _state_to_add(problem, verdict, states):
+            states.append(joining)
         if (wanted > switches).any():
             switches = np.maximum(switches, wanted)
             relaxation = Relaxation(problem, evidence, states, switches, check, deadline)
-        elif is_new_state:
-            relaxation.add_state(verdict.state)
+        elif joining:
+            relaxation.add_state(joining)
         elif stands:
             return
+
+
+def _state_to_add(problem: TEPProblem, verdict: Verdict, held: list[State]) -> State | None:
+    """Of those not yet held, the one in which the plan fares worst."""
+    if verdict.feasible:
+        ranked = [verdict.state]
+    else:
+        others = [state for state in problem.states if state not in held and can_happen(state, verdict.x)]
+        violations = {state: problem.opf(verdict.x, state).violation_mw for state in others}
+        ranked = sorted((state for state in others if violations[state]), key=lambda state: -violations[state])
+    return next((state for state in ranked if state not in held and in_service(problem, state)), None)
 
 
 def _switches_for(problem: TEPProblem, x: Integers) -> Integers:
