@@ -55,10 +55,8 @@ class RuinRepair(PlanSearch):
     def _infill(self) -> Population:
         problem, asked = self.problem, self.problem.tally.evaluations
         current = problem.judge([self.pop[0].X])[0]
-        if self.n_gen == 2:  # the ISA's plan may be infeasible, or have circuits to spare
-            rebuilt = prune(problem, repair(problem, current.x).x)
-        else:
-            rebuilt = self._rebuild(current)
+        is_first = self.n_gen == 2  # the ISA's plan may be infeasible, or have circuits to spare
+        rebuilt = prune(problem, repair(problem, current.x).x) if is_first else self._rebuild(current)
         self.evaluator.n_eval += problem.tally.evaluations - asked
         # A failed repair is not worth testing in every state.
         return Population.new(X=[(rebuilt if rebuilt.feasible or not current.feasible else current).x])
