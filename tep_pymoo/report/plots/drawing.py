@@ -52,7 +52,8 @@ def draw_map(axes: Axes, sheet: Sheet, snapshot: Snapshot) -> set[str]:
 
 def _corridors(sheet: Sheet, snapshot: Snapshot) -> dict[tuple[int, int], list[_Circuit]]:
     case, x, point = snapshot
-    corridors, shown = defaultdict(list), sheet.shown
+    corridors: dict[tuple[int, int], list[_Circuit]] = defaultdict(list)
+    shown = sheet.shown
     for name, table, counts, looks in (
         ("branches", case.branches, np.ones(len(case.branches), int), _looks(case.branches, point.branches)),
         ("dc_lines", case.dc_lines, np.ones(len(case.dc_lines), int), [style.DC] * len(case.dc_lines)),
@@ -118,10 +119,12 @@ def _draw_buses(axes: Axes, sheet: Sheet, snapshot: Snapshot) -> float:
     ):
         buses = np.flatnonzero(wanted & sheet.shown)
         if len(buses):
-            sizes = {"markersize": size * (0.92 if look == style.GENERATOR else 1), "markeredgewidth": min(size / 6, 1)}
-            axes.plot(
-                *sheet.places[buses].T, **style.KEY[look] | sizes, zorder=4 if sheet.numbered else 2.5, label=look
-            )
+            marks = style.KEY[look].copy()
+            marks |= {
+                "markersize": size * (0.92 if look == style.GENERATOR else 1),
+                "markeredgewidth": min(size / 6, 1),
+            }
+            axes.plot(*sheet.places[buses].T, **marks, zorder=4 if sheet.numbered else 2.5, label=look)
         for bus in buses if sheet.numbered else ():
             font = {"size": font_size * min(1, 5 / digits), "color": ink}
             x, y = sheet.places[bus]

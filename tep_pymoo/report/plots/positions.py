@@ -75,7 +75,7 @@ def _joined(graph: nx.Graph) -> nx.Graph:
 
 def _completed(places: Floats, graph: nx.Graph) -> Floats:
     """A bus with no place stands by its neighbours, and one that shares a place steps aside."""
-    known = np.isfinite(places).all(axis=1)
+    known = np.isfinite(places[:, 0]) & np.isfinite(places[:, 1])
     latitude = np.abs(places[known, 1])
     if np.abs(places[known, 0]).max() <= 180 and 2 * np.ptp(latitude) < latitude.min() and latitude.max() < 80:
         places[:, 0] *= np.cos(np.radians(latitude.mean()))  # degrees of longitude are shorter
