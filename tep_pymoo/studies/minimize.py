@@ -1,9 +1,6 @@
 """One search, from names, classes or instances."""
 
 import copy
-import hashlib
-import inspect
-import numbers
 import os
 import secrets
 import time
@@ -22,12 +19,13 @@ from tep_pymoo.errors import InputError, PluginError, TEPError, TEPWarning
 from tep_pymoo.evaluation.security import beyond_mending, name_outages
 from tep_pymoo.network.states import State
 from tep_pymoo.problem import TEPProblem
+from tep_pymoo.studies.arguments import PROBLEM_OPTIONS, as_problem, check_numbers
+from tep_pymoo.studies.identity import identity
 from tep_pymoo.studies.result import Search, TEPResult
 from tep_pymoo.studies.stopping import SearchStopped, TargetReached, Watch
 from tep_pymoo.studies.supervised import SupervisedSampling
 
 DEFAULT_ALGORITHM = "ruin-repair"
-_PROBLEM_OPTIONS = set(inspect.signature(TEPProblem).parameters)
 
 
 def minimize(
@@ -59,7 +57,7 @@ def minimize(
         checkpoint: a file to save the run in, and to go on from.
         options: pymoo's (`verbose`, `callback`, `save_history`, ...), and the problem's if it is yet to be built.
     """
-    _check_numbers(seed, target, time_limit)
+    check_numbers(seed, target, time_limit)
     chosen = registry.choose(registry.ALGORITHMS, DEFAULT_ALGORITHM if algorithm is None else algorithm)
     search = copy.deepcopy(chosen.instance) if options.pop("copy_algorithm", True) else chosen.instance
     termination = copy.deepcopy(termination) if options.pop("copy_termination", True) else termination
@@ -99,28 +97,15 @@ def minimize(
     return result
 
 
-def _check_numbers(seed: Any, target: Any, time_limit: Any) -> None:
-    if seed is not None and not (isinstance(seed, numbers.Integral) and int(seed) >= 0):
-        raise InputError(f"--seed must be a whole number of at least 0, not {seed!r}")
-    if target is not None and not (isinstance(target, numbers.Real) and np.isfinite(float(target))):
-        raise InputError(f"--target must be a finite number, not {target!r}")
-    if time_limit is not None and not (isinstance(time_limit, numbers.Real) and float(time_limit) > 0):
-        raise InputError(f"--time-limit must be a number of seconds above 0, not {time_limit!r}")
-
-
 def _build_problem(problem: Any, case: Any, options: dict[str, Any]) -> TEPProblem:
     """Takes the problem's options out of `options`."""
-    own = {name: options.pop(name) for name in _PROBLEM_OPTIONS & set(options)}
+    own = {name: options.pop(name) for name in PROBLEM_OPTIONS & set(options)}
     own |= {} if case is None else {"case": case}
     if isinstance(problem, type) and issubclass(problem, TEPProblem):
         return problem(**own)
-    if isinstance(problem, TEPProblem):
-        if own:
-            raise InputError(f"minimize: give {', '.join(own)} to TEPProblem, since the problem is already built")
-        return problem
-    if case is not None:
+    if case is not None and not isinstance(problem, TEPProblem):
         raise InputError("minimize: the case is given twice, as the problem and as case=")
-    return TEPProblem(problem, **own)
+    return as_problem("minimize", problem, own)
 
 
 def _install_sampling(search: Algorithm, wanted: Any, label: str) -> tuple[SupervisedSampling | None, str]:
@@ -163,25 +148,12 @@ def _supervised(
         if path is not None:
             from tep_pymoo.io.checkpoint import Checkpoint
 
-            checkpoint = stack.enter_context(closing(Checkpoint(path, _identity(problem) | settings, seed)))
+            checkpoint = stack.enter_context(closing(Checkpoint(path, identity(problem) | settings, seed)))
             seed = checkpoint.seed
         watch = Watch(time_limit, resuming=bool(checkpoint and checkpoint.resumed))
         stack.enter_context(watch.catching_signals())
         stack.enter_context(judge.attached(ignored, watch.check, watch.check_before_solving, checkpoint))
         yield seed
-
-
-def _identity(problem: TEPProblem) -> dict[str, Any]:
-    """Whatever an outcome depends on."""
-    digest = hashlib.sha256()
-    for state in problem.states:
-        scenario, outage = state.scenario, state.outage
-        digest.update(f"{outage and (outage.table, outage.position)} {state.ratings}".encode())
-        if scenario and not outage:
-            digest.update(scenario.load_scale.astype("<f8").tobytes() + scenario.gen_scale.astype("<f8").tobytes())
-    names = ("reactive", "solver", "shed_cost", "compensation_cost")
-    options = {name: problem.options[name] for name in names} | {"against": getattr(problem, "against", None)}
-    return {"case": problem.case.fingerprint(), "states": digest.hexdigest(), **options}
 
 
 def _run(search: Algorithm, problem: TEPProblem, label: str, target: float | None, options: dict[str, Any]) -> str:

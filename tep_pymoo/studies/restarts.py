@@ -15,7 +15,8 @@ from tep_pymoo.errors import TEPError
 from tep_pymoo.evaluation.tally import SAME_COST, Improvement, Tally
 from tep_pymoo.evaluation.verdict import Verdict
 from tep_pymoo.problem import TEPProblem
-from tep_pymoo.studies.minimize import _check_numbers, minimize
+from tep_pymoo.studies.arguments import check_numbers
+from tep_pymoo.studies.minimize import minimize
 from tep_pymoo.studies.result import Search, TEPResult
 from tep_pymoo.studies.stopping import SearchStopped
 from tep_pymoo.studies.workers import Seat, Workers, for_travel, handling, open_workers, require_count
@@ -96,7 +97,7 @@ def minimize_with_restarts(
     does not depend on the workers.
     """
     require_count(restarts, 1, "--restarts")
-    _check_numbers(seed, target, time_limit)
+    check_numbers(seed, target, time_limit)
     for kind, wanted in ((registry.ALGORITHMS, algorithm), (registry.SAMPLINGS, sampling)):
         if wanted is not None:
             registry.choose(kind, wanted)  # a misspelt name need not wait for the workers

@@ -1,6 +1,5 @@
 """`compare`, and what it returns."""
 
-import inspect
 import os
 from collections.abc import Callable, Generator
 from contextlib import closing
@@ -11,14 +10,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from tep_pymoo import registry
-from tep_pymoo.errors import InputError, TEPError
-from tep_pymoo.problem import TEPProblem
+from tep_pymoo.errors import TEPError
+from tep_pymoo.studies.arguments import check_numbers
 from tep_pymoo.studies.compare import paper
 from tep_pymoo.studies.compare.design import Combination, Setting, entrants, settings_for
 from tep_pymoo.studies.compare.store import TrialStore
 from tep_pymoo.studies.compare.summary import Row, goal_of, summarise
 from tep_pymoo.studies.compare.trial import Trial, run_trial
-from tep_pymoo.studies.minimize import _check_numbers
 from tep_pymoo.studies.workers import Workers, open_workers, require_count
 
 if TYPE_CHECKING:
@@ -105,9 +103,7 @@ def compare(
     require_count(trials, 1, "--trials")
     require_count(seed, 0, "--seed")
     require_count(0 if iterations is None else iterations, 0, "--iterations")
-    _check_numbers(seed, target, time_limit)
-    if unknown := set(options) - (set(inspect.signature(TEPProblem).parameters) - {"case"}):
-        raise InputError(f"compare: {min(unknown)!r} is no option of compare or of the problem")
+    check_numbers(seed, target, time_limit)
     isas, searches = entrants(registry.SAMPLINGS, samplings), entrants(registry.ALGORITHMS, algorithms)
     settings = settings_for(cases, options, target, iterations, time_limit)
     combinations = [Combination(setting, isa, search) for setting, search, isa in product(settings, searches, isas)]

@@ -11,6 +11,7 @@ from tep_pymoo.errors import InputError
 from tep_pymoo.problem import NO_CANDIDATES, TEPProblem
 from tep_pymoo.sampling.base import DeterministicSampling
 from tep_pymoo.sampling.percentage import DEFAULT_SHARE, PercentageSampling
+from tep_pymoo.studies.arguments import as_problem
 from tep_pymoo.studies.compare import paper
 from tep_pymoo.studies.workers import for_travel
 
@@ -103,9 +104,7 @@ def entrants(kind: registry.Kind, wanted: Any) -> list[Entrant]:
 
 
 def _problem(case: Any, options: dict[str, Any]) -> TEPProblem:
-    if isinstance(case, TEPProblem) and options:
-        raise InputError(f"compare: give {', '.join(options)} to TEPProblem, since the problem is already built")
-    problem = case if isinstance(case, TEPProblem) else TEPProblem(case, **options)
+    problem = as_problem("compare", case, options)
     if problem.n_obj != 1:
         raise InputError(f"{problem.case.name}: compare needs a problem with one objective")
     if not problem.n_var:

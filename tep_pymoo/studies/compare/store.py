@@ -22,7 +22,7 @@ from tep_pymoo.io.atomic import write_atomically
 from tep_pymoo.io.folder import prepare_folder
 from tep_pymoo.studies.compare.design import Combination
 from tep_pymoo.studies.compare.trial import Trial
-from tep_pymoo.studies.minimize import _identity
+from tep_pymoo.studies.identity import identity
 
 FORMAT, FORMAT_VERSION = "tep-pymoo trial", 1
 LARGEST_FILE = 50_000_000  # bytes
@@ -61,7 +61,7 @@ class TrialStore:
             self._keys[combination.names] = _digest(
                 [
                     [FORMAT_VERSION, version("pymoo"), version("numpy"), self._code_of(type(setting.problem))],
-                    [self._code_of(Trial), _identity(setting.problem), setting.problem.cache_size],
+                    [self._code_of(Trial), identity(setting.problem), setting.problem.cache_size],
                     [None if v is None else float(v) for v in (setting.target, setting.iterations, setting.time_limit)],
                     [self._describe(combination, kind) for kind in (registry.SAMPLINGS, registry.ALGORITHMS)],
                 ]

@@ -1,7 +1,6 @@
 """A search for a good plan, and then one of the two ways to bound the optimum."""
 
 import math
-import numbers
 import time
 from collections.abc import Callable
 from typing import Any
@@ -13,6 +12,7 @@ from tep_pymoo.evaluation.tally import SAME_COST
 from tep_pymoo.evaluation.verdict import Verdict
 from tep_pymoo.network.plan_text import parse_plan
 from tep_pymoo.problem import TEPProblem
+from tep_pymoo.studies.arguments import as_problem, check_numbers
 from tep_pymoo.studies.minimize import minimize
 from tep_pymoo.studies.prove.enumeration import enumerate_plans, few_enough
 from tep_pymoo.studies.prove.evidence import Evidence
@@ -51,9 +51,10 @@ def prove(
     """
     if not isinstance(method, str) or method not in METHODS:
         raise InputError(f"--method must be one of {', '.join(METHODS)}, not {method!r}")
-    if time_limit is not None and not (isinstance(time_limit, numbers.Real) and float(time_limit) > 0):
-        raise InputError(f"--time-limit must be a number of seconds above 0, not {time_limit!r}")
-    problem = _as_problem(problem, options)
+    check_numbers(seed, None, time_limit)
+    problem = as_problem("prove", problem, options)
+    if problem.n_obj != 1:
+        raise InputError("prove needs a TEPProblem with one objective")
     committed = problem.case.candidates.min_new
     plan = parse_plan(plan, problem.case).clip(min=committed) if isinstance(plan, str) else plan
     problem.start_run()
@@ -85,18 +86,6 @@ def prove(
         seed=search.seed if search else None,
         seconds=time.monotonic() - started,
     )
-
-
-def _as_problem(problem: Any, options: dict[str, Any]) -> TEPProblem:
-    if not isinstance(problem, TEPProblem):
-        if unknown := set(options) - set(TEPProblem.__init__.__kwdefaults__ or ()):
-            raise InputError(f"prove: {min(unknown)!r} is no option of prove or of the problem")
-        return TEPProblem(problem, **options)
-    if options:
-        raise InputError(f"prove: give {', '.join(options)} to TEPProblem, since the problem is already built")
-    if problem.n_obj != 1:
-        raise InputError("prove needs a TEPProblem with one objective")
-    return problem
 
 
 def _search(problem: TEPProblem, evidence: Evidence, seed: int | None, seconds: float) -> Search:

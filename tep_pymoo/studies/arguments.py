@@ -1,0 +1,31 @@
+"""The arguments that the studies share, checked in one way."""
+
+import inspect
+import math
+import numbers
+from typing import Any
+
+from tep_pymoo.errors import InputError
+from tep_pymoo.problem import TEPProblem
+
+PROBLEM_OPTIONS = frozenset(inspect.signature(TEPProblem).parameters)
+
+
+def check_numbers(seed: Any, target: Any, time_limit: Any) -> None:
+    if seed is not None and not (isinstance(seed, numbers.Integral) and int(seed) >= 0):
+        raise InputError(f"--seed must be a whole number of at least 0, not {seed!r}")
+    if target is not None and not (isinstance(target, numbers.Real) and math.isfinite(target)):
+        raise InputError(f"--target must be a finite number, not {target!r}")
+    if time_limit is not None and not (isinstance(time_limit, numbers.Real) and float(time_limit) > 0):
+        raise InputError(f"--time-limit must be a number of seconds above 0, not {time_limit!r}")
+
+
+def as_problem(study: str, given: Any, options: dict[str, Any]) -> TEPProblem:
+    """A problem that is already built, or one built from a case and its options."""
+    if isinstance(given, TEPProblem):
+        if options:
+            raise InputError(f"{study}: give {', '.join(options)} to TEPProblem, since the problem is already built")
+        return given
+    if unknown := set(options) - (PROBLEM_OPTIONS - {"case"}):
+        raise InputError(f"{study}: {min(unknown)!r} is no option of {study} or of the problem")
+    return TEPProblem(given, **options)
