@@ -70,10 +70,12 @@ class Plan:
         point: the intact network, in its worst scenario.
         worst_point: the state with the most violation; failing that the dearest, the one that needs the most
             compensation, or the most heavily loaded.
+        shedding_point: for a feasible plan the state that sheds most, which sets the price; else the worst.
     """
 
     point: OperatingPoint
     worst_point: OperatingPoint
+    shedding_point: OperatingPoint
 
     def __init__(self, problem: "TEPProblem", x: Integers) -> None:
         self._problem, self.case, self.x = problem, problem.case, x
@@ -134,7 +136,7 @@ class Plan:
         engine = self._problem._engine
         network, needs, self.shed_mw = engine.network, [np.zeros(len(self.case.buses))], 0.0
         failures: dict[State, float] = {}
-        worst: dict[bool, tuple[_Strain, State, Answers]] = {}  # of all states, and of the intact ones
+        worst: dict[str, tuple[_Strain, State, Answers]] = {}  # for each of the plan's points
         for states, jobs, answers in self._solve(self.states):
             outcomes = summarise(engine, answers)
             engine.spare_free_slack(jobs, answers)
@@ -149,16 +151,17 @@ class Plan:
                 needs.append(need)
                 size = float(np.abs(need).sum())
                 strain = _Strain(outcome.violation_mw, engine.prices.of(shed, size), size, answers.loading[index])
-                for intact in {False, state.outage is None}:
-                    if intact not in worst or strain > worst[intact][0]:
-                        worst[intact] = strain, state, answers.take(np.array([index]))
+                strains = {"any": strain, "shedding": strain._replace(price=shed * (shed > network.tolerance_mw))}
+                for kind, rank in (strains if state.outage else strains | {"intact": strain}).items():
+                    if kind not in worst or rank > worst[kind][0]:
+                        worst[kind] = rank, state, answers.take(np.array([index]))
             self.capacitive_mvar, self.inductive_mvar = compensation_to_buy(needs)
             needs = [self.capacitive_mvar, -self.inductive_mvar]
         self.failures = dict(sorted(failures.items(), key=lambda failure: -failure[1]))
         sizes = self.capacitive_mvar, self.inductive_mvar
-        self.worst_point, self.point = (
-            replace(read_point(engine, self.x, *worst[intact][1:], 0), source_sizes_mvar=sizes)
-            for intact in (False, True)
+        self.worst_point, self.point, self.shedding_point = (
+            replace(read_point(engine, self.x, *worst[kind][1:], 0), source_sizes_mvar=sizes)
+            for kind in ("any", "intact", "any" if failures else "shedding")
         )
 
     def _purpose(self, addition: Addition, row: int) -> Purpose:

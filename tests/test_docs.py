@@ -27,7 +27,7 @@ def test_every_link_leads_somewhere():
 @pytest.mark.parametrize(
     ("page", "printed"),
     [
-        ("README.md", "cost 48"),
+        ("README.md", "feasible, at a cost of 48"),
         ("docs/python.md", "True True 160.0"),
         ("docs/states.md", "160.0 0.0"),
         ("docs/prove.md", "110.0 110.0 True 4"),

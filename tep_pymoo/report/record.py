@@ -40,7 +40,7 @@ def plan_record(plan: Plan, *, explained: bool = True) -> dict[str, Any]:
         "states": len(plan.states),
         "worst_state": _state(point.state, case),
         "failures": [_state(state, case) | {"violation_mw": mw} for state, mw in plan.failures.items()],
-        "violations": [finding._asdict() for finding in findings.violations(case, point)],
+        "violations": [finding._asdict() for finding in findings.violations(case, plan.shedding_point)],
         "binding_limits": [finding._asdict() for finding in findings.binding_limits(case, point)],
         "assumptions": assumptions(plan._problem),
         "warnings": list(case.warnings),

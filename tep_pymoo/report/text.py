@@ -89,8 +89,9 @@ def _operation(plan: Plan, explained: bool) -> Iterator[str]:
         yield f"Failing states\n{table(['state', 'violation (MW)'], rows, MOST_ROWS)}"
     if plan.failures and all(state.outage for state in plan.failures):
         yield f"Only outages fail. To accept that risk, add {name_outages(list(plan.failures), case)[1]}"
-    if unserved := findings.violations(case, point):
-        title = "Shed at a price" if plan.feasible else f"Still violated, with {number(point.shed_mw)} MW shed"
+    if unserved := findings.violations(case, plan.shedding_point):
+        where = f", in {plan.shedding_point.state.describe(case)}" if len(plan.states) > 1 else ""
+        title = f"Shed at a price{where}" if plan.feasible else f"Still violated, with {number(point.shed_mw)} MW shed"
         yield _findings(title, unserved)
     if bought := findings.compensation(plan):
         free = plan._problem.prices.compensation_per_mvar is None

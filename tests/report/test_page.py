@@ -152,7 +152,7 @@ def test_a_large_network_has_close_ups_a_zoom_and_folded_tables(show):
     assert captions == ["9174-6246: 1 new circuit", "8448-306: 1 new circuit"]
     assert len(rows(page, "limits")) == 10
     page.click("#limits summary")
-    assert len(rows(page, "limits")) > 100
+    assert len(rows(page, "limits")) == len(plan.to_dict()["binding_limits"]) > 10
     picture = page.locator(".map img").first
     width = picture.bounding_box()["width"]
     page.get_by_label("Zoom in").first.check()

@@ -153,14 +153,15 @@ def test_names_are_not_read_as_formulas(plot):
     assert figure.get_suptitle() == r"$\nonsense$, scenario $x$"
 
 
-def test_a_solve_imports_no_plotting_library_and_the_plots_no_pyplot():
-    script = """
-import sys
-from tep_pymoo.cli.main import main
-assert main(["solve", "garver-a1"]) == 0
-assert not {"matplotlib", "networkx", "jinja2"} & set(sys.modules)
-import tep_pymoo.plots, tep_pymoo.report.page
-assert "matplotlib.pyplot" not in sys.modules
-"""
-    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
+@pytest.mark.parametrize(
+    ("work", "unwanted"),
+    [
+        ("from tep_pymoo.cli.main import main; main(['solve', 'garver-a1'])", {"matplotlib", "networkx", "jinja2"}),
+        ("import tep_pymoo.plots, tep_pymoo.report.page", {"matplotlib.pyplot"}),
+    ],
+    ids=["solve", "plots"],
+)
+def test_slow_imports_stay_out(work, unwanted):
+    script = f"{work}; import sys; print(*sys.modules)"
+    modules = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout.split()
+    assert not unwanted & set(modules)

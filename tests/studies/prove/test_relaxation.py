@@ -47,7 +47,7 @@ def test_holds_a_planted_operating_point(seed):
 
 @pytest.mark.parametrize(
     ("options", "optimum"),
-    [({}, 110), ({"n_1": True}, 160), ({"shed_cost": 1}, 90.26), ({"compensation_cost": 1}, 148.83)],
+    [({}, 110), ({"n_1": True, "max_new": 2}, 160), ({"shed_cost": 1}, 90.26), ({"compensation_cost": 1}, 148.83)],
 )
 def test_comes_close_to_the_known_optima_of_garver(options, optimum):
     assert 0.85 * optimum <= bound("garver-a1", **options) <= optimum + 0.005
