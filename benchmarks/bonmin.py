@@ -16,6 +16,7 @@ from benchmarks.networks import case_of
 from tep_pymoo.network.states import State
 from tep_pymoo.opf import layout as at
 from tep_pymoo.opf.grid import PerUnitCase
+from tep_pymoo.opf.ipopt import load_on_one_thread
 
 STARTED = "Bonmin starts"
 
@@ -69,6 +70,7 @@ def main(name, seconds):
     case = case_of(name)
     problem, numbers, discrete = minlp(case)
     settings = {"time_limit": float(seconds), "print_level": 0, "sb": "yes", "nlp_log_level": 0, "bb_log_level": 1}
+    load_on_one_thread("bonmin")
     solver = casadi.nlpsol("tep", "bonmin", problem, {"discrete": discrete, "bonmin": settings, "print_time": False})
     print(STARTED, flush=True)
     began = time.perf_counter()

@@ -3,7 +3,9 @@
 Pyomo writes the model once, as an NL file, and casadi reads it. Each solve only sets parameters and bounds.
 """
 
+import os
 import tempfile
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -23,11 +25,26 @@ OPTIONS = {
     "ipopt.max_iter": 500,
     "ipopt.bound_relax_factor": 0.0,  # the check allows nothing past a voltage limit
     "ipopt.mu_strategy": "adaptive",
+    "ipopt.mumps_permuting_scaling": 0,  # twice as fast on a thousand buses, and no slower on fewer
     "print_time": False,
     "calc_lam_p": False,
     "no_nlp_grad": True,
     "show_eval_warnings": False,
 }
+
+
+@cache
+def load_on_one_thread(plugin: str) -> None:
+    """casadi's own OpenBLAS reads its thread count as it loads. More than one only spins, and can change a result."""
+    name = "OPENBLAS_NUM_THREADS"
+    before, os.environ[name] = os.environ.get(name), "1"
+    try:
+        casadi.has_nlpsol(plugin)  # loads it, and unlike load_nlpsol does not mind if that is done
+    finally:
+        if before is None:
+            del os.environ[name]
+        else:
+            os.environ[name] = before
 
 
 class _Places:
@@ -81,6 +98,7 @@ class IpoptSolver:
         objective, rows = casadi.Function("opf", [casadi.vertcat(*nl.x)], [nl.f, casadi.vertcat(*nl.g)])(symbols)
         objective, rows = casadi.cse([objective, rows])
         problem = {"x": symbols[free], "p": symbols[fixed], "f": objective, "g": rows}
+        load_on_one_thread("ipopt")
         self._ipopt = casadi.nlpsol("opf", "ipopt", problem, OPTIONS)
 
     def solve(self, jobs: Jobs, objective: Objective, answers: Answers, index: int, warm: bool = False) -> None:
