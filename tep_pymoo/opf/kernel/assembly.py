@@ -16,7 +16,8 @@ from tep_pymoo.opf.kernel.workspace import ANGLE_ABOVE, ANGLE_BELOW, LINKS, NO_R
 from tep_pymoo.opf.layout import ANGLE, FROM, MAGNITUDE, P_MULTIPLIER, Q_MULTIPLIER, TO, Grid, Islands, Job
 
 # The least compliance of a row. Without it, a binding limit swamps its buses' blocks and the inertia comes out wrong.
-BALANCE_COMPLIANCE, LIMIT_COMPLIANCE = 3e-10, 3e-7
+BALANCE_COMPLIANCE, LIMIT_COMPLIANCE = 3e-10, 2e-5
+LIMIT_COMPLIANCE_FOR_ADMITTANCE = 1e-13  # times its square, which takes over on a circuit of almost no impedance
 # Convexity goes mainly across circuits. These shares of it hold each bus by itself.
 ANGLE_SHARE, MAGNITUDE_SHARE = 2e-4, 2e-2
 
@@ -48,8 +49,11 @@ def eliminate_bounds(grid: Grid, work: Workspace) -> None:
         lower = u.lower_inverse[index] = 1 / (u.value[index] - u.lower[index])
         upper = u.upper_inverse[index] = 1 / (u.upper[index] - u.value[index])
         u.compliance[index] = 1 / (u.lower_dual[index] * lower + u.upper_dual[index] * upper)
-    for row in range(work.sizes[ROWS]):
-        rows.compliance[row] = BALANCE_COMPLIANCE if row < 2 * len(grid.vm_min) else LIMIT_COMPLIANCE
+    for row in range(2 * len(grid.vm_min)):
+        rows.compliance[row] = BALANCE_COMPLIANCE
+    for row in range(2 * len(grid.vm_min), work.sizes[ROWS]):
+        y = grid.admittance[work.links.group[rows.link[row]], at.FT]
+        rows.compliance[row] = max(LIMIT_COMPLIANCE, LIMIT_COMPLIANCE_FOR_ADMITTANCE * (y.real**2 + y.imag**2))
     for index in range(len(grid.vm_min), work.sizes[VARIABLES]):
         rows.compliance[u.row[index]] += u.coefficient[index] ** 2 * u.compliance[index]
 

@@ -25,12 +25,15 @@ class Pace(NamedTuple):
     iterations: int
 
 
-BOLD = Pace(first_barrier=0.25, shrink=0.02, reach=0.997, widest_turn=1.5, iterations=70)
+BOLD = Pace(first_barrier=0.25, shrink=0.02, reach=0.997, widest_turn=1.5, iterations=130)
 CAREFUL = Pace(first_barrier=1.0, shrink=0.3, reach=0.95, widest_turn=0.3, iterations=200)
 
 RELATIVE_ACCURACY = 2e-5
 SHARE_OF_TOLERANCE = 0.2  # so that a feasible plan passes the check with room to spare
 DUAL_LENIENCY = 100.0  # the gradient only matters times the distance still to go
+# On thousands of buses, rounding can keep the gradient up while nothing else moves. This share of the objective is
+# then accepted, which is far too little to turn the verdict.
+STALLED_AFTER, STALLED_SLOPE = 3, 0.05
 # Convexity is added to the Hessian in proportion to the barrier: always a little, and more while the inertia is wrong.
 STANDING_CONVEXITY, FIRST_CONVEXITY, NEGLIGIBLE_CONVEXITY = 5e-4, 6e-3, 2e-2
 CONVEXITY_GROWTH, CONVEXITY_DECAY, LEAST_CONVEXITY, MOST_CONVEXITY = 5.0, 0.3, 5e-7, 1e12
@@ -47,7 +50,7 @@ def iterate(
     start_cold(grid, job, islands, pace.first_barrier, work)
     error = update_residuals(work)
     ceiling = WORST_ERROR_GROWTH * max(error, float(buses))
-    convexity = progress = 0.0
+    convexity, progress, settled = 0.0, 0.0, 0
     for _ in range(pace.iterations):
         if needs_no_slack(work):
             return True
@@ -56,7 +59,9 @@ def iterate(
         if convexity > MOST_CONVEXITY:
             return False
         enough = tolerance * objective.precision + RELATIVE_ACCURACY * cost
-        if gap < enough and error < max(enough, tolerance) and _dual_error(work) < DUAL_LENIENCY * enough:
+        settled = settled + 1 if gap < enough and error < max(enough, tolerance) else 0
+        stalled_slope = STALLED_SLOPE * cost if settled > STALLED_AFTER else 0.0
+        if settled and _dual_error(work) < max(DUAL_LENIENCY * enough, stalled_slope):
             return True
 
         # The barrier falls fast after a long step, and hardly at all after a short one.
