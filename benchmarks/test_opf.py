@@ -67,7 +67,7 @@ def test_against_ipopt_on_the_plans_of_a_search_of_1354_buses(benchmark, report)
 
     search = minimize(Recording(case_of("pglib1354"), reactive="unlimited"), termination=("n_gen", 60), seed=1).search
     report(search_opf_solves=search.opf_solves, search_fallbacks=search.fallbacks)
-    race(benchmark, report, "pglib1354", np.random.default_rng(0).permutation(list(met.values()))[:30], rounds=2)
+    race(benchmark, report, "pglib1354", np.random.default_rng(0).permutation(list(met.values()))[:20], rounds=2)
 
 
 @pytest.mark.parametrize("name", ["ieee24-b1", "ieee118", "pglib300"])

@@ -30,6 +30,7 @@ CAREFUL = Pace(first_barrier=1.0, shrink=0.3, reach=0.95, widest_turn=0.3, itera
 
 RELATIVE_ACCURACY = 2e-5
 SHARE_OF_TOLERANCE = 0.2  # so that a feasible plan passes the check with room to spare
+RESIDUAL_SHARE = 0.1  # the check counts a residual as slack, at up to a hundred times the weight of shedding
 DUAL_LENIENCY = 100.0  # the gradient only matters times the distance still to go
 # On thousands of buses, rounding can keep the gradient up while nothing else moves. This share of the objective is
 # then accepted, which is far too little to turn the verdict.
@@ -59,7 +60,7 @@ def iterate(
         if convexity > MOST_CONVEXITY:
             return False
         enough = tolerance * objective.precision + RELATIVE_ACCURACY * cost
-        settled = settled + 1 if gap < enough and error < max(enough, tolerance) else 0
+        settled = settled + 1 if gap < enough and error < max(RESIDUAL_SHARE * enough, tolerance) else 0
         stalled_slope = STALLED_SLOPE * cost if settled > STALLED_AFTER else 0.0
         if settled and _dual_error(work) < max(DUAL_LENIENCY * enough, stalled_slope):
             return True
