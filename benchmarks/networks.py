@@ -41,3 +41,16 @@ def ready_problem(name, **options):
     problem = TEPProblem(case_of(name), **({"reactive": "unlimited"} | options))
     problem.start_run()
     return problem
+
+
+class Recording(TEPProblem):
+    """Keeps each distinct plan that it is asked about."""
+
+    def __init__(self, *arguments, **options):
+        super().__init__(*arguments, **options)
+        self.met = {}
+
+    def judge(self, plans, **options):
+        verdicts = super().judge(plans, **options)
+        self.met.update({(x := verdict.x).tobytes(): x for verdict in verdicts})
+        return verdicts

@@ -8,7 +8,7 @@ import numpy as np
 import pandapower
 import pytest
 
-from benchmarks.networks import case_of, ready_problem
+from benchmarks.networks import Recording, case_of, ready_problem
 from tep_pymoo import SensitivitySampling, TEPProblem, load_case, minimize
 from tep_pymoo.io.pandapower.writer import expanded_net
 from tep_pymoo.opf.kernel.solver import KernelSolver
@@ -57,15 +57,8 @@ def test_against_ipopt(benchmark, report, name):
 
 
 def test_against_ipopt_on_the_plans_of_a_search_of_1354_buses(benchmark, report):
-    met = {}
-
-    class Recording(TEPProblem):
-        def judge(self, plans, **options):
-            verdicts = super().judge(plans, **options)
-            met.update({verdict.x.tobytes(): verdict.x for verdict in verdicts})
-            return verdicts
-
-    search = minimize(Recording(case_of("pglib1354"), reactive="unlimited"), termination=("n_gen", 60), seed=1).search
+    problem = Recording(case_of("pglib1354"), reactive="unlimited")
+    search, met = minimize(problem, termination=("n_gen", 60), seed=1).search, problem.met
     report(search_opf_solves=search.opf_solves, search_fallbacks=search.fallbacks)
     race(benchmark, report, "pglib1354", np.random.default_rng(0).permutation(list(met.values()))[:20], rounds=2)
 

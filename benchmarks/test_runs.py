@@ -9,7 +9,7 @@ import time
 import numpy as np
 import pytest
 
-from benchmarks.networks import case_of, ready_problem
+from benchmarks.networks import Recording, case_of, ready_problem
 from tep_pymoo import LPSO, minimize
 from tep_pymoo.io.matpower.writer import matpower_text
 from tests.plans import OPTIMAL_PLANS, plan_of, searchlike_plans
@@ -48,14 +48,13 @@ def test_lpso_on_b1_in_ipopt_solves(benchmark, report):
 
 
 def test_outages_on_b1_against_ipopt_on_every_outage(benchmark, report):
-    problem, ipopt = (
-        ready_problem("ieee24-b1", n_1=True, threads=1),
-        ready_problem("ieee24-b1", n_1=True, solver="ipopt"),
-    )
+    problem = Recording("ieee24-b1", n_1=True, threads=1)
+    ipopt = ready_problem("ieee24-b1", n_1=True, solver="ipopt")
+    problem.start_run()
     result = benchmark.pedantic(minimize, (problem,), {"seed": 1}, rounds=1)
-    met, random = list(problem._judge._cache.values()), np.random.default_rng(0)
+    met, random = list(problem.met.values()), np.random.default_rng(0)
     states = result.plan.states
-    sample = [(met[random.integers(len(met))].x, states[random.integers(len(states))]) for _ in range(100)]
+    sample = [(met[random.integers(len(met))], states[random.integers(len(states))]) for _ in range(100)]
     estimate = ipopt_seconds_for_one(ipopt, sample) * len(states) * len(met)
     report(cost=result.F[0], verified=result.plan.verified, distinct_plans=len(met), seconds=result.search.seconds)
     report(times_faster=estimate / result.search.seconds)
