@@ -65,10 +65,11 @@ def binding_limits(case: Case, point: OperatingPoint) -> list[Finding]:
 
 
 def compensation(plan: Plan) -> list[Finding]:
+    trace = TRACE_SHARE * max(plan.capacitive_mvar.max(), plan.inductive_mvar.max())
     return [
         Finding(what, bus_label(plan.case, bus), float(amounts[bus]), "MVAr")
         for what, amounts in (("capacitive", plan.capacitive_mvar), ("inductive", plan.inductive_mvar))
-        for bus in _largest_first(amounts, amounts > 0)
+        for bus in _largest_first(amounts, amounts > trace)
     ]
 
 
