@@ -35,8 +35,13 @@ def timed(function, *arguments):
 
 def race(benchmark, report, name, plans, rounds):
     kernel, ipopt = (ready_problem(name, solver=solver, threads=1, cache_size=0) for solver in ("kernel", "ipopt"))
-    theirs, ipopt_seconds = timed(one_by_one, ipopt, plans)
-    ours = benchmark.pedantic(one_by_one, (kernel, plans), rounds=rounds)
+    shares, by_ipopt = iter(np.array_split(plans, rounds)), []
+
+    def ipopt_takes_a_share():  # between the kernel's rounds, so that both meet the same load on the machine
+        by_ipopt.append(timed(one_by_one, ipopt, next(shares)))
+
+    ours = benchmark.pedantic(lambda: one_by_one(kernel, plans), setup=ipopt_takes_a_share, rounds=rounds)
+    theirs, ipopt_seconds = np.concatenate([found for found, _ in by_ipopt]), sum(seconds for _, seconds in by_ipopt)
     agreement, fallbacks = np.mean((ours > 0) == (theirs > 0)), kernel.tally.fallbacks / kernel.tally.opf_solves
     report(
         plans=len(plans),
@@ -53,14 +58,14 @@ def race(benchmark, report, name, plans, rounds):
 
 @pytest.mark.parametrize("name", ["garver-a1", "ieee24-b1", "ieee24-b2", "brazil46", "ieee118", "ieee267", "pglib300"])
 def test_against_ipopt(benchmark, report, name):
-    race(benchmark, report, name, plans_for(name, 100), rounds=5)
+    race(benchmark, report, name, plans_for(name, 100), rounds=20)
 
 
 def test_against_ipopt_on_the_plans_of_a_search_of_1354_buses(benchmark, report):
     problem = Recording(case_of("pglib1354"), reactive="unlimited")
     search, met = minimize(problem, termination=("n_gen", 60), seed=1).search, problem.met
     report(search_opf_solves=search.opf_solves, search_fallbacks=search.fallbacks)
-    race(benchmark, report, "pglib1354", np.random.default_rng(0).permutation(list(met.values()))[:20], rounds=2)
+    race(benchmark, report, "pglib1354", np.random.default_rng(0).permutation(list(met.values()))[:20], rounds=5)
 
 
 @pytest.mark.parametrize("name", ["ieee24-b1", "ieee118", "pglib300"])
@@ -97,7 +102,7 @@ def test_two_threads_against_one(benchmark, report, name):
     def in_turn():
         times.append([timed(problem.evaluate, population)[1] for problem in (one, two)])
 
-    benchmark.pedantic(in_turn, rounds=30)
+    benchmark.pedantic(in_turn, rounds=100)
     report(times_faster=np.divide(*np.median(times, axis=0)))
 
 

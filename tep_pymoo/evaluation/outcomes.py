@@ -26,7 +26,7 @@ class Journal(Protocol):
 
 
 def portions(engine: Engine, count: int) -> Iterator[slice]:
-    size = max(FEWEST_JOBS_IN_A_PORTION, BUSES_IN_A_PORTION // len(engine.network.case.buses))
+    size = max(FEWEST_JOBS_IN_A_PORTION, BUSES_IN_A_PORTION // len(engine.network.grid.vm_min))
     size = size if engine.solver == "kernel" else 1
     return (slice(first, first + size) for first in range(0, count, size))
 

@@ -27,6 +27,7 @@ class PerUnitCase:
         self.case = case
         load = float(np.abs(case.buses.load_mw).sum() or np.abs(case.buses.load_mvar).sum())
         self.base_mva = load / len(case.buses) or case.base_mva
+        self.tolerance_mw = at.TOLERANCE_PER_BUS * len(case.buses) * self.base_mva
         self.unlimited = at.UNLIMITED_PER_BUS * len(case.buses)
 
         as_branches = Branches(**{spec.name: getattr(case.candidates, spec.name) for spec in fields(Branches)})
@@ -39,10 +40,6 @@ class PerUnitCase:
         self.ratings = self._ratings(groups)
         self._bus_tables: dict[_TableKey, Floats] = {}
 
-    @property
-    def tolerance_mw(self) -> float:
-        return at.TOLERANCE_PER_BUS * len(self.case.buses) * self.base_mva
-
     def group_of(self, outage: Outage) -> int | None:
         """The group that loses a circuit, or None for the loss of a generator or a DC line."""
         if outage.table == "branches":
@@ -52,10 +49,10 @@ class PerUnitCase:
     def jobs(self, plans: Floats | Integers, states: Sequence[State]) -> Jobs:
         """One job for each row of `plans`, in the state of the same position."""
         count = len(states)
-        circuits = np.tile(self.existing, (count, 1))
+        circuits = self.existing[None].repeat(count, axis=0)
         plan, row = np.nonzero(plans)
         np.add.at(circuits, (plan, self.candidate_group[row]), plans[plan, row].astype(float))
-        dc_in_service = np.ones((count, len(self.case.dc_lines)), dtype=bool)
+        dc_in_service = np.ones((count, len(self.grid.dc_ends)), dtype=bool)
         table_index, rating_index = np.empty(count, dtype=np.int64), np.empty(count, dtype=np.int64)
         tables: dict[_TableKey, int] = {(None, None): 0}
         for job, state in enumerate(states):
