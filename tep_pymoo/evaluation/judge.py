@@ -3,6 +3,7 @@
 from collections import OrderedDict
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
+from operator import itemgetter
 
 import numpy as np
 
@@ -94,12 +95,14 @@ class Judge:
     def _test(
         self, keys: list[bytes], plans: Integers, orders: list[list[int]], quick: bool, tally: Tally
     ) -> dict[bytes, Verdict]:
+        investments = without_float_noise((plans * self._costs).sum(axis=1), self._costs).tolist()
+        if len(self._states) == 1:
+            return self._test_in_the_only_state(keys, plans, investments, tally)
         waiting = [
             [state for state in order if can_happen(self._states[state], x)]
             for x, order in zip(plans, orders, strict=True)
         ]
         tested: list[_Tested] = [[] for _ in keys]
-        investments = without_float_noise((plans * self._costs).sum(axis=1), self._costs).tolist()
         verdicts: dict[bytes, Verdict] = {}
         size = 1 if quick else len(self._states)
         while undecided := [plan for plan, key in enumerate(keys) if key not in verdicts]:
@@ -107,8 +110,7 @@ class Judge:
             ends = {plan: job for job, (plan, _) in enumerate(wave)}
             outcomes = self.source.outcomes(plans[[plan for plan, _ in wave]], [state for _, state in wave])
             for job, ((plan, state), outcome) in enumerate(zip(wave, outcomes, strict=True)):
-                tally.opf_solves += outcome.solves
-                tally.fallbacks += outcome.fallbacks
+                tally.count(outcome)
                 tested[plan].append((state, outcome))
                 complete = len(tested[plan]) == len(waiting[plan])
                 if complete or (job == ends[plan] and any(seen.violation_mw for _, seen in tested[plan][-size:])):
@@ -117,14 +119,30 @@ class Judge:
             size = min(2 * size, LARGEST_WAVE)
         return {key: verdicts[key] for key in keys}
 
+    def _test_in_the_only_state(
+        self, keys: list[bytes], plans: Integers, investments: list[float], tally: Tally
+    ) -> dict[bytes, Verdict]:
+        """Without the bookkeeping of waves, which no thread can share and which shows beside a small OPF."""
+        verdicts = {}
+        for key, investment, outcome in zip(
+            keys, investments, self.source.outcomes(plans, [0] * len(keys)), strict=True
+        ):
+            tally.count(outcome)
+            verdicts[key] = self._combine(key, investment, [(0, outcome)], complete=True)
+            tally.note(verdicts[key])
+        return verdicts
+
     def _combine(self, key: bytes, investment: float, tested: _Tested, complete: bool) -> Verdict:
-        tested = sorted(tested, key=lambda pair: pair[0])  # sums and ties must not depend on the order of testing
+        tested = sorted(tested, key=itemgetter(0))  # sums and ties must not depend on the order of testing
         failed = [(state, outcome) for state, outcome in tested if outcome.violation_mw]
         violation = shed = compensation = 0.0
-        if failed:
+        if len(failed) == 1:
+            state, worst = failed[0]
+            violation, gains = worst.violation_mw, worst.gains
+        elif failed:
             state, worst = max(failed, key=lambda pair: pair[1].violation_mw)
             violation = sum(outcome.violation_mw for _, outcome in failed)
-            gains = worst.gains if len(failed) == 1 else np.array([outcome.gains for _, outcome in failed]).sum(axis=0)
+            gains = np.array([outcome.gains for _, outcome in failed]).sum(axis=0)
         else:
             state, worst = max(tested, key=lambda pair: self._price_of(pair[1]))
             shed, gains = max(outcome.shed_mw for _, outcome in tested), worst.gains

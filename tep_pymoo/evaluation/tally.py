@@ -4,7 +4,7 @@ import time
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from tep_pymoo.evaluation.verdict import Verdict
+from tep_pymoo.evaluation.verdict import Outcome, Verdict
 
 BEST_PLANS_KEPT = 6
 SAME_COST = 1e-9  # relative; sums of the same prices in another order differ by less
@@ -33,6 +33,10 @@ class Tally:
     @property
     def seconds(self) -> float:
         return time.perf_counter() - self.started
+
+    def count(self, outcome: Outcome) -> None:
+        self.opf_solves += outcome.solves
+        self.fallbacks += outcome.fallbacks
 
     def note(self, verdict: Verdict) -> None:
         if self.best is None or _is_better(verdict, self.best):
