@@ -1,8 +1,10 @@
 """The kernel against Ipopt and pandapower, on the same plans in the same run."""
 
+import hashlib
 import time
 import tracemalloc
 import warnings
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pandapower
@@ -97,13 +99,19 @@ def runopp(net):
 def test_two_threads_against_one(benchmark, report, name):
     population = plans_for(name, 60)
     one, two = (ready_problem(name, threads=threads, cache_size=0) for threads in (1, 2))
-    times = []
+    times, hashing = [], []
 
     def in_turn():
         times.append([timed(problem.evaluate, population)[1] for problem in (one, two)])
+        # Hashing is perfectly parallel, so it shows how much of a second core the machine gives just now.
+        hashing.append([timed(list, spread(hashlib.sha256, [bytes(4_000_000)] * 4))[1] for spread in (map, pool_map)])
 
-    benchmark.pedantic(in_turn, rounds=100)
-    report(times_faster=np.divide(*np.median(times, axis=0)))
+    def pool_map(*arguments):
+        yield from pool.map(*arguments)
+
+    with ThreadPoolExecutor(2) as pool:
+        benchmark.pedantic(in_turn, rounds=100)
+    report(times_faster=np.divide(*np.median(times, axis=0)), hashing=np.divide(*np.median(hashing, axis=0)))
 
 
 @pytest.mark.parametrize("name", ["pglib118", "pglib300", "pglib1354", "pglib2869"])
