@@ -132,6 +132,7 @@ def test_a_table_cannot_come_from_another_file(read, text, tmp_path):
     [
         (lambda text: "", "not valid JSON at line 1"),
         (lambda text: '{"cost": 110}', "not a net"),
+        (lambda text: '{"format": "tep-pymoo result"}', "an output of tep-pymoo"),
         (lambda text: "[" * 100_000, "nested more than"),
         (lambda text: with_entry(text, "extra", json.loads("[" * 70 + "]" * 70)), "extra: nested more than"),
         (lambda text: text.replace('"f_hz"', '"sn_mva": 1, "f_hz"'), "'sn_mva' appears twice"),
