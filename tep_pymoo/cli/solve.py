@@ -32,7 +32,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> Output:
     from tep_pymoo.report.files import prepare_results
     from tep_pymoo.report.record import plan_record, search_record
-    from tep_pymoo.report.restarts import restarts_record, restarts_text
     from tep_pymoo.report.text import plan_text
 
     problem = build_problem(arguments.case, problem_options(arguments))
@@ -47,13 +46,9 @@ def run(arguments: argparse.Namespace) -> Output:
     if arguments.out is not None:
         with progress(lambda: "Writing the results"):
             warn(f"wrote {', '.join(map(str, result.save(arguments.out)))}", "note")
-    record, line = {}, ""
-    if restarts := getattr(result, "restarts", None):
-        record = {"restarts": restarts_record(restarts)}
-        line = f"\n\n{restarts_text(restarts)}"
     return Output(
-        lambda: plan_record(plan, explained=False) | search_record(result.search, plan.case) | record,
-        lambda: plan_text(plan, verified=True, search=result.search) + line,
+        lambda: plan_record(plan, explained=False) | search_record(result.search, plan.case),
+        lambda: plan_text(plan, verified=True, search=result.search),
         0 if plan.feasible else INFEASIBLE,
     )
 
@@ -79,7 +74,7 @@ def _search(problem: "TEPProblem", arguments: argparse.Namespace) -> "TEPResult"
 
 
 def _restarts_status(ended: list["Search"], restarts: int) -> str:
-    costs = [search.improvements[-1].cost for search in ended if search.improvements]
+    costs = [search.cost for search in ended if search.cost is not None]
     found = f", best cost {number(min(costs))}" if costs else ""
     return f"Searching: {len(ended)} of {restarts} restarts done{found} (Ctrl-C keeps the best)"
 

@@ -68,6 +68,11 @@ def search_record(search: Search, case: Case) -> dict[str, Any]:
             for other in search.alternatives
         ],
         "beyond_mending": [_state(state, case) for state in search.beyond_mending],
+        "restarts": [
+            {"seed": restart.seed, "cost": restart.cost}
+            | {name: getattr(restart, name) for name in ("evaluations", "opf_solves", "seconds", "stopped_by")}
+            for restart in search.restarts
+        ],
     }
 
 

@@ -118,3 +118,7 @@ def _search(plan: Plan, search: Search) -> Iterator[str]:
         f"  {search.evaluations:,} evaluations and {search.opf_solves:,} OPF solves "
         f"({search.opf_solves_to_best:,} to this plan{fallbacks})"
     )
+    if search.restarts:
+        restarts = [(one.seed, one.cost, one.opf_solves, one.stopped_by) for one in search.restarts]
+        grid = table(["seed", "cost", "OPF solves", "stopped by"], restarts, MOST_ROWS)
+        yield f"Restarts, which the search's counts add up\n{grid}"

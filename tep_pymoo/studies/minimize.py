@@ -71,8 +71,8 @@ def minimize(
     problem.start_run()
     hopeless = _warn_of_hopeless_outages(problem)
     seed = search.seed if seed is None else seed
-    names = {"sampling": isa_name, "algorithm": chosen.name}
-    with _supervised(problem, hopeless, time_limit, checkpoint, names | {"seed": seed}) as run_seed:
+    identity = {"sampling": isa_name, "algorithm": chosen.name, "seed": seed}
+    with _supervised(problem, hopeless, time_limit, checkpoint, identity) as run_seed:
         stopped_by = _run(search, problem, chosen.label, target, options | {"seed": run_seed})
     if sampling is not None and isa and isa.start is None and stopped_by == "termination":
         raise PluginError(f"{chosen.label} never used its sampling, so it cannot start from an ISA")
@@ -80,7 +80,8 @@ def minimize(
     tally = problem.tally
     result = _collect(search, problem, trusted=checkpoint is None and not hopeless)
     result.search = Search(
-        **names,
+        sampling=isa_name,
+        algorithm=chosen.name,
         seed=run_seed,
         evaluations=tally.evaluations,
         opf_solves=tally.opf_solves,

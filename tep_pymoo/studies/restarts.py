@@ -24,12 +24,6 @@ from tep_pymoo.studies.workers import Seat, Workers, for_travel, handling, open_
 SECONDS_BETWEEN_LOOKS = 0.2  # on a cluster, each look at the request to stop is a message to the scheduler
 
 
-class RestartedResult(TEPResult):
-    """`search` adds the restarts up, as if each had followed the last, and `restarts` holds each one's own."""
-
-    restarts: tuple[Search, ...]
-
-
 class _Run(NamedTuple):
     search: Search
     opt: Population
@@ -39,8 +33,8 @@ class _Run(NamedTuple):
     @property
     def rank(self) -> tuple[bool, float]:
         """By what the search saw, since the violation of an outage beyond mending would drown the cost."""
-        found = self.search.improvements
-        return not found, found[-1].cost if found else float(self.opt[0].F[0])
+        cost = self.search.cost
+        return cost is None, float(self.opt[0].F[0]) if cost is None else cost
 
 
 @dataclass(frozen=True)
@@ -90,7 +84,7 @@ def minimize_with_restarts(
     jobs: int = 1,
     dask: str | None = None,
     on_restart: Callable[[Search], None] = lambda search: None,
-) -> RestartedResult:
+) -> TEPResult:
     """Run `minimize` several times. `time_limit` is for all of them together, and Ctrl-C keeps the best so far.
 
     Restarts that come after the first to reach `target` are dropped, even if they ran beside it, so that the result
@@ -152,11 +146,11 @@ def _gather(workers: Workers, tasks: list[_Restart], on_restart: Callable[[Searc
     return [run for position in range(needed) if (run := ended.get(position))], interrupted
 
 
-def _best_of(runs: list[_Run], problem: TEPProblem, began: float, seed: int, stopped_by: str) -> RestartedResult:
+def _best_of(runs: list[_Run], problem: TEPProblem, began: float, seed: int, stopped_by: str) -> TEPResult:
     winner = min(range(len(runs)), key=lambda position: runs[position].rank)
     best, searches = runs[winner], [run.search for run in runs]
-    result = RestartedResult()
-    result.problem, result.opt, result.restarts = problem, best.opt, tuple(searches)
+    result = TEPResult()
+    result.problem, result.opt = problem, best.opt
     result.X, result.F, result.G, result.H, result.CV = (part[0] for part in best.opt.get("X", "F", "G", "H", "CV"))
     result.success = bool(result.G[0] <= 0)
     result.start_time, result.end_time = began, time.time()
@@ -175,6 +169,7 @@ def _best_of(runs: list[_Run], problem: TEPProblem, began: float, seed: int, sto
         stopped_by=stopped_by,
         improvements=_improvements(runs, began),
         alternatives=tuple(other for other in met.leaders if not np.array_equal(other.x, result.X)),
+        restarts=tuple(searches),
     )
     return result
 

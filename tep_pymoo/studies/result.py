@@ -33,6 +33,7 @@ class Search:
         start: None where the search was stopped before its ISA had finished.
         alternatives: the best few other feasible plans that the search met.
         beyond_mending: outages that no plan can survive. The search left them out, and the verdict does not.
+        restarts: each one's own search, where there were several. The counts add them up, as if run in turn.
     """
 
     sampling: str
@@ -49,6 +50,12 @@ class Search:
     improvements: tuple[Improvement, ...]
     alternatives: tuple[Verdict, ...]
     beyond_mending: tuple[State, ...]
+    restarts: tuple["Search", ...] = ()
+
+    @property
+    def cost(self) -> float | None:
+        """Of the best feasible plan that it met, if any."""
+        return self.improvements[-1].cost if self.improvements else None
 
 
 class TEPResult(Result):

@@ -1,3 +1,4 @@
+import json
 import os
 import signal
 from contextlib import suppress
@@ -14,7 +15,8 @@ ENDLESS = {"algorithm": LPSO(10), "termination": ("n_gen", 10**9)}
 
 
 def outcome(result):
-    search = replace(result.search, seconds=0, start=None, improvements=(), alternatives=())
+    restarts = [(restart.seed, restart.cost, restart.opf_solves) for restart in result.search.restarts]
+    search = replace(result.search, seconds=0, start=None, improvements=(), alternatives=(), restarts=restarts)
     steps = [step._replace(seconds=0) for step in result.search.improvements]
     return result.X.tolist(), search, steps, [other.x.tolist() for other in result.search.alternatives]
 
@@ -48,12 +50,12 @@ def test_the_workers_make_no_difference(singles, with_target):
     target = min(single.F[0] for single in singles) if with_target else None
     serial, parallel = (minimize_with_restarts(TEPProblem(), 12, **SHORT, target=target, jobs=jobs) for jobs in (1, 2))
     assert outcome(serial) == outcome(parallel)
-    assert (len(serial.restarts) <= 5) == (serial.search.stopped_by == "target") == with_target
+    assert (len(serial.search.restarts) <= 5) == (serial.search.stopped_by == "target") == with_target
 
 
 def test_the_time_limit_is_for_all_restarts_together():
     result = minimize_with_restarts(TEPProblem(), 50, **ENDLESS, time_limit=0.2)
-    assert (len(result.restarts), result.search.stopped_by) == (1, "time limit")
+    assert (len(result.search.restarts), result.search.stopped_by) == (1, "time limit")
 
 
 @pytest.mark.parametrize("jobs", [1, 2])
@@ -71,7 +73,7 @@ def test_ctrl_c_returns_the_best_so_far(jobs, tmp_path):
     result = minimize_with_restarts(TEPProblem(), 50, **ENDLESS, sampling=Interrupting, jobs=jobs)
     assert result.search.stopped_by == "interrupt"
     assert result.success
-    assert len(result.restarts) <= jobs
+    assert len(result.search.restarts) <= jobs
 
 
 def test_with_no_feasible_plan_the_least_infeasible_is_returned():
@@ -92,11 +94,12 @@ def test_a_failing_restart_is_an_error():
         minimize_with_restarts(TEPProblem(), 0)
 
 
-def test_solve_lists_the_restarts(capsys):
-    status, printed, _ = command(capsys, "solve", "garver-a1", "--restarts", 3, "--seed", 4)
+def test_solve_lists_and_saves_the_restarts(capsys, tmp_path):
+    status, printed, _ = command(capsys, "solve", "garver-a1", "--restarts", 3, "--seed", 4, "--out", tmp_path)
     assert (status, printed["cost"], printed["seed"], printed["verified"]) == (0, 110, 4, True)
     assert [restart["seed"] for restart in printed["restarts"]] == derive_seeds(4, 3)
     assert sum(restart["opf_solves"] for restart in printed["restarts"]) == printed["opf_solves"]
+    assert json.loads((tmp_path / "result.json").read_text())["restarts"] == printed["restarts"]
 
 
 @pytest.mark.parametrize(
