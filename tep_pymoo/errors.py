@@ -1,5 +1,7 @@
 """The project's errors and warnings."""
 
+import inspect
+import warnings
 from collections.abc import Iterable
 
 MOST_PROBLEMS_SHOWN = 25
@@ -29,4 +31,17 @@ class PluginError(TEPError):
 
 
 class TEPWarning(UserWarning):
-    """Something in the input was left out, or is not modelled."""
+    """The root of the project's warnings."""
+
+
+class InputWarning(TEPWarning):
+    """Something in the input was left out, is not modelled, or looks mistaken."""
+
+
+def warn_of_input(sentences: Iterable[str]) -> None:
+    """Each warning points at the nearest line of the user's own code."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_back and str(frame.f_globals.get("__package__")).partition(".")[0] == __package__:
+        frame, level = frame.f_back, level + 1
+    for sentence in sentences:
+        warnings.warn(sentence, InputWarning, stacklevel=level)

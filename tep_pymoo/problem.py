@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from pymoo.core.problem import Problem
 
 from tep_pymoo.arrays import Integers
-from tep_pymoo.errors import InputError
+from tep_pymoo.errors import InputError, warn_of_input
 from tep_pymoo.evaluation.judge import Judge
 from tep_pymoo.evaluation.security import every_circuit, list_states
 from tep_pymoo.evaluation.tally import Tally
@@ -104,7 +104,8 @@ class TEPProblem(Problem):
         lost = [*(every_circuit(self.case) if n_1 else ()), *self._read_outages(outages, "outages")]
         self.skipped_outages = self._read_outages(skip_outages, "skip_outages")
         lost = list(set(lost) - set(self.skipped_outages))
-        self.states = list_states(self._network, self._read_scenarios(scenarios), lost, emergency_ratings)
+        seasons = self._read_scenarios(scenarios)
+        self.states = list_states(self._network, seasons, lost, emergency_ratings)
 
         options = controls | {"case": case, "reactive": self.reactive, "solver": solver, "scenarios": scenarios}
         options |= {"n_1": n_1, "outages": outages, "skip_outages": skip_outages}
@@ -141,6 +142,8 @@ class TEPProblem(Problem):
             stand_ins: puts a very weak circuit on each empty candidate row, so that every bus has an angle.
         """
         plan = self._checked(x, dimensions=1)
+        if not isinstance(state, State | None):
+            raise InputError(f"opf: the state must be one of problem.states, not {state!r}")
         altered = stand_ins or not flow_limits
         with self._lock:
             if state is None and not (altered and len(self.states) == 1):
@@ -223,7 +226,7 @@ class TEPProblem(Problem):
             place = tuple(np.argwhere(~inside)[0])
             rows, row = self.case.candidates, place[-1]
             raise InputError(
-                f"a plan adds {values[place]:g} circuits on row {rows.row[row]} ({self.case.corridor(rows, row)}), "
+                f"a plan has {values[place]:g} on row {rows.row[row]} ({self.case.corridor(rows, row)}), "
                 f"which allows {rows.min_new[row]} to {rows.max_new[row]}"
             )
         return values.astype(np.int64)
@@ -240,8 +243,8 @@ class TEPProblem(Problem):
             return ()
         from tep_pymoo.io.tables.scenarios import read_scenarios
 
-        scenarios, file = read_scenarios(source, self.case)
-        self.inputs += (file,) if file else ()
+        scenarios, file, warnings = read_scenarios(source, self.case)
+        self._note_input("scenarios", file, warnings)
         return scenarios
 
     def _read_outages(self, source: Any, role: str) -> tuple[Outage, ...]:
@@ -249,9 +252,15 @@ class TEPProblem(Problem):
             return ()
         from tep_pymoo.io.tables.outages import read_outages
 
-        outages, file = read_outages(source, self.case)
-        self.inputs += (replace(file, role=role),) if file else ()
+        outages, file, warnings = read_outages(source, self.case)
+        self._note_input(role, file, warnings)
         return outages
+
+    def _note_input(self, role: str, file: InputFile | None, warnings: list[str]) -> None:
+        self.inputs += (replace(file, role=role),) if file else ()
+        if warnings:
+            self.case = self.case.replace(warnings=(*self.case.warnings, *warnings))
+            warn_of_input(warnings)
 
 
 _MADE_WHEN_NEEDED = ("_network", "_engine", "_judge", "_lock")

@@ -86,7 +86,7 @@ def test_ipopt_does_not_confirm_a_false_verdict(a1):
 
 @pytest.mark.parametrize(
     ("x", "message"),
-    [([0] * 14, "shape"), ([9] + [0] * 14, r"9 circuits on row 1 \(1-2\)"), ([np.nan] * 15, "nan"), ("all", "numbers")],
+    [([0] * 14, "shape"), ([9] + [0] * 14, r"has 9 on row 1 \(1-2\)"), ([np.nan] * 15, "nan"), ("all", "numbers")],
 )
 def test_a_bad_plan_is_refused(a1, x, message):
     with pytest.raises(InputError, match=message):

@@ -2,7 +2,7 @@
 
 import argparse
 
-from tep_pymoo.cli.options import CASE_HELP, add_problem_options, problem_options, with_warnings_shown
+from tep_pymoo.cli.options import CASE_HELP, add_problem_options, problem_options
 from tep_pymoo.cli.output import INFEASIBLE, Output, progress, warn
 
 
@@ -21,7 +21,6 @@ def run(arguments: argparse.Namespace) -> Output:
     from tep_pymoo.studies.front import TradeOffProblem, find_front
 
     problem = TradeOffProblem(arguments.case, against=arguments.against, **problem_options(arguments))
-    with_warnings_shown(problem)
     if arguments.out is not None:
         prepare_front(problem, arguments.out)
     with progress(lambda: f"Searching: {len(problem.front)} points, {problem.tally.opf_solves:,} OPF solves"):

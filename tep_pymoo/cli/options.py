@@ -3,19 +3,29 @@
 import argparse
 from typing import TYPE_CHECKING, Any
 
-from tep_pymoo.cli.output import warn
-
 if TYPE_CHECKING:
     from tep_pymoo.problem import TEPProblem
 
 CASE_HELP = "a built-in case (see list), a MATPOWER .m or .mat file, or a pandapower .json file"
+
+
+class OnlyOnce(argparse.Action):
+    """argparse keeps the last of a repeated option. A list that went unread could let a plan pass."""
+
+    def __call__(self, parser: Any, given: argparse.Namespace, value: Any, flag: str | None = None) -> None:
+        if getattr(given, self.dest) is not None:
+            raise argparse.ArgumentError(self, "it is given twice. Put all the items in one list, or in one file")
+        setattr(given, self.dest, value)
+
+
+_FILE, _LIST, _PLAN = ({"metavar": kind, "action": OnlyOnce} for kind in ("FILE", "LIST", "PLAN"))
 _SWITCH = {"action": "store_true", "default": None}
 _GROUPS: dict[str, dict[str, tuple[str, dict[str, Any]]]] = {
     "what may be built": {
-        "--candidates": ("a CSV or XLSX table of possible circuits, in place of the case's own", {"metavar": "FILE"}),
+        "--candidates": ("a CSV or XLSX table of possible circuits, in place of the case's own", _FILE),
         "--reinforce": ("offer N more circuits on each corridor, at an assumed cost", {"type": int, "metavar": "N"}),
         "--max-new": ("replace every row's limit", {"type": int, "metavar": "N"}),
-        "--commit": ("circuits that every plan must hold, such as 6-10:1,7-8:2", {"metavar": "PLAN"}),
+        "--commit": ("circuits that every plan must hold, such as 6-10:1,7-8:2", _PLAN),
     },
     "how the grid runs": {
         "--growth": ("multiply the load and the generation", {"type": float, "metavar": "FACTOR"}),
@@ -32,10 +42,10 @@ _GROUPS: dict[str, dict[str, tuple[str, dict[str, Any]]]] = {
     },
     "what the plan must survive": {
         "--n-1": ("the loss of any one circuit, with generation redispatched", _SWITCH),
-        "--outages": ("your own outages: a table, or a list such as 6-10,gen:13", {"metavar": "LIST"}),
-        "--skip-outages": ("outages to leave out, in the same form", {"metavar": "LIST"}),
+        "--outages": ("your own outages: a table, or a list such as 6-10,gen:13", _LIST),
+        "--skip-outages": ("outages to leave out, in the same form", _LIST),
         "--emergency-ratings": ("use rateB after an outage", _SWITCH),
-        "--scenarios": ("a CSV or XLSX table of states of load and generation", {"metavar": "FILE"}),
+        "--scenarios": ("a CSV or XLSX table of states of load and generation", _FILE),
     },
     "the OPF": {
         "--solver": ("default: kernel", {"choices": ("kernel", "ipopt")}),
@@ -60,10 +70,4 @@ def problem_options(arguments: argparse.Namespace) -> dict[str, Any]:
 def build_problem(case: Any, options: dict[str, Any]) -> "TEPProblem":
     from tep_pymoo.problem import TEPProblem
 
-    return with_warnings_shown(TEPProblem(case, **options))
-
-
-def with_warnings_shown(problem: "TEPProblem") -> "TEPProblem":
-    for warning in problem.case.warnings:
-        warn(warning)
-    return problem
+    return TEPProblem(case, **options)

@@ -3,7 +3,8 @@
 import argparse
 from typing import TYPE_CHECKING
 
-from tep_pymoo.cli.options import CASE_HELP, add_problem_options, build_problem, problem_options
+from tep_pymoo.cli.given_plan import add_case_and_plan, problem_and_plan
+from tep_pymoo.cli.options import add_problem_options
 from tep_pymoo.cli.output import INFEASIBLE, Output, progress
 from tep_pymoo.cli.solve import search_status
 from tep_pymoo.report.layout import number
@@ -13,8 +14,7 @@ if TYPE_CHECKING:
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("case", metavar="CASE", help=CASE_HELP)
-    parser.add_argument("--plan", help="start from these circuits in place of a search, such as 6-10:1,7-8:2")
+    add_case_and_plan(parser, "circuits to start from in place of a search")
     parser.add_argument(
         "--method",
         choices=("auto", "enumeration", "relaxation"),
@@ -29,12 +29,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> Output:
     from tep_pymoo.studies.prove import prove
 
-    problem = build_problem(arguments.case, problem_options(arguments))
-    names = ("plan", "method", "time_limit", "seed")
+    problem, plan = problem_and_plan(arguments)
+    names = ("method", "time_limit", "seed")
     settings = {name: value for name in names if (value := getattr(arguments, name)) is not None}
     known: list[Evidence] = []
     with progress(lambda: _status(known[0]) if known else search_status(problem)):
-        proof = prove(problem, progress=known.append, **settings)
+        proof = prove(problem, plan=plan, progress=known.append, **settings)
     passes = proof.best is not None and (proof.given is None or proof.given.feasible)
     return Output(proof.to_dict, lambda: str(proof), 0 if passes else INFEASIBLE)
 

@@ -5,7 +5,7 @@ from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
-from tep_pymoo.errors import InputError
+from tep_pymoo.errors import InputError, warn_of_input
 from tep_pymoo.io.builtin import BUILTIN_CASES, load_builtin
 from tep_pymoo.io.matpower import read_matpower
 from tep_pymoo.io.tables.candidates import read_candidates
@@ -51,7 +51,11 @@ def load_case(
     if max_loading is not None:
         case = adjust.limit_loading(case, max_loading)
     case = adjust.limit_voltages(case, vmin, vmax)
-    return case if commit is None else adjust.commit_circuits(case, commit)
+    if commit is not None:
+        case = adjust.commit_circuits(case, commit)
+    already_given = source.warnings if isinstance(source, Case) else ()
+    warn_of_input(sentence for sentence in case.warnings if sentence not in already_given)
+    return case
 
 
 def _read(source: Any) -> Case:

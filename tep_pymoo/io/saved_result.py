@@ -1,23 +1,36 @@
 """Reading a result.json back: the plan, and the problem that it was made for."""
 
 import json
+import math
 import os
 import re
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from tep_pymoo.arrays import Integers
-from tep_pymoo.errors import InputError
+from tep_pymoo.errors import InputError, warn_of_input
 from tep_pymoo.io.builtin import BUILTIN_CASES
 from tep_pymoo.io.text import decode, read_input
 from tep_pymoo.network.case import Case
+from tep_pymoo.network.plan_text import corridors
 
 FORMAT, FORMAT_VERSION = "tep-pymoo result", 1
 _MARK = re.compile(rf'"format"\s*:\s*"{FORMAT}"')
 _FILE_OPTIONS = ("case", "candidates", "scenarios", "outages", "skip_outages")
+
+
+class SavedAddition(NamedTuple):
+    row: int
+    from_bus: int
+    to_bus: int
+    circuits: int
+    cost: float
+
+    def __str__(self) -> str:
+        return f"{self.from_bus}-{self.to_bus}:{self.circuits} (row {self.row})"
 
 
 @dataclass(frozen=True)
@@ -25,7 +38,7 @@ class SavedResult:
     path: Path
     options: dict[str, Any]
     inputs: list[dict[str, str]]
-    additions: list[tuple[int, int, int, int]]  # row, from bus, to bus, circuits
+    additions: list[SavedAddition]
 
     def problem_options(self, replaced: dict[str, Any]) -> dict[str, Any]:
         """The saved options, but for those given anew. Each file that is still needed must be unchanged."""
@@ -36,17 +49,28 @@ class SavedResult:
         return options
 
     def plan_for(self, case: Case) -> Integers:
-        rows, numbers = case.candidates, case.buses.number
-        ends = zip(rows.row.tolist(), numbers[rows.from_bus].tolist(), numbers[rows.to_bus].tolist(), strict=True)
-        positions = {key: position for position, key in enumerate(ends)}
+        """The candidates may have been sorted, added to or priced anew since."""
+        rows, offered = case.candidates, corridors(case.candidates)
         x = np.zeros(len(rows), dtype=np.int64)
-        for row, from_bus, to_bus, circuits in self.additions:
-            position = positions.get((row, from_bus, to_bus))
-            if position is None or not 0 <= circuits <= rows.max_new[position]:
-                what = f"{circuits} circuits {from_bus}-{to_bus} on row {row}"
-                raise InputError(f"{self.path}: the plan has {what}, which {case.name} does not offer")
-            x[position] = circuits
+        for addition in self.additions:
+            start, finish = sorted(case.bus_positions.get(bus, -1) for bus in (addition.from_bus, addition.to_bus))
+            position = self._row_meant(addition, case, offered.get((start, finish), []))
+            if position is None or not 0 <= addition.circuits <= rows.max_new[position] - x[position]:
+                raise InputError(f"{self.path}: the plan has {addition}, which {case.name} does not offer")
+            x[position] += addition.circuits
         return x
+
+    def _row_meant(self, addition: SavedAddition, case: Case, on_corridor: list[int]) -> int | None:
+        rows = case.candidates
+        as_dear = [at for at in on_corridor if math.isclose(rows.cost[at] * addition.circuits, addition.cost)]
+        choices = as_dear or on_corridor
+        choices = [at for at in choices if rows.row[at] == addition.row] or choices
+        if len(choices) > 1:
+            names = " or ".join(f"row{rows.row[at]}" for at in choices)
+            raise InputError(f"{self.path}: the plan's {addition} may now be {names}. Give the plan as text")
+        if choices and not as_dear:
+            warn_of_input([f"The plan's {addition} is taken to be row {rows.row[choices[0]]}, whose cost differs."])
+        return choices[0] if choices else None
 
     def _locate(self, name: str, given: Any) -> Any:
         remedy = "check CASE --plan RESULT" if name == "case" else f"--{name.replace('_', '-')}"
@@ -72,14 +96,19 @@ def read_saved_result(path: str) -> SavedResult | None:
         return None
     try:
         data = json.loads(text)
-        if data["format_version"] > FORMAT_VERSION:
+        if int(data["format_version"]) > FORMAT_VERSION:
             raise InputError(f"{path}: this result has format {data['format_version']}; upgrade tep-pymoo to open it")
         inputs = [{key: str(file[key]) for key in ("role", "path", "from_result", "sha256")} for file in data["inputs"]]
-        additions = [(a["row"], a["from_bus"], a["to_bus"], a["circuits"]) for a in data["additions"]]
-        if not all(type(value) is int for addition in additions for value in addition):
-            raise TypeError("an addition holds something other than whole numbers")
+        additions = [_addition(entry) for entry in data["additions"]]
         return SavedResult(Path(path), dict(data["options"]) | {"case": data["options"]["case"]}, inputs, additions)
     except KeyError as error:
         raise InputError(f"{path}: this result is damaged: the field {error} is missing") from None
-    except (ValueError, TypeError, RecursionError) as error:
+    except (ValueError, TypeError, OverflowError, RecursionError) as error:
         raise InputError(f"{path}: this result is damaged: {error}") from None
+
+
+def _addition(entry: dict[str, Any]) -> SavedAddition:
+    row, from_bus, to_bus, circuits = counts = [entry[name] for name in SavedAddition._fields[:4]]
+    if not all(type(value) is int and abs(value) < 2**63 for value in counts):
+        raise TypeError("an addition holds something other than whole numbers")
+    return SavedAddition(row, from_bus, to_bus, circuits, float(entry["cost"]))

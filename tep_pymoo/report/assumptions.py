@@ -1,6 +1,8 @@
 """What a verdict rests on, in sentences."""
 
+from tep_pymoo.evaluation.security import name_outages
 from tep_pymoo.problem import TEPProblem
+from tep_pymoo.report.layout import number
 
 
 def assumptions(problem: TEPProblem) -> list[str]:
@@ -17,12 +19,15 @@ def assumptions(problem: TEPProblem) -> list[str]:
         found.append("Every bus without a generator has unlimited reactive power, for free (--reactive unlimited).")
     if problem.options["shed_cost"] is not None:
         found.append(f"Load may be shed, at {prices.shed_per_mw:g} a MW in the worst state.")
-    if scenarios := [state.scenario.name for state in problem.states if state.scenario and not state.outage]:
-        found.append(f"The plan must hold in these scenarios only: {', '.join(scenarios)}.")
+    if scenarios := [state.scenario for state in problem.states if state.scenario and not state.outage]:
+        loads = (f"{one.name} ({number(float(one.load_scale @ case.buses.load_mw))} MW of load)" for one in scenarios)
+        found.append(f"The plan must hold in these scenarios only: {', '.join(loads)}.")
     if outages := [state for state in problem.states if state.outage]:
-        which = "any one circuit" if problem.options["n_1"] else "any one of the listed elements"
+        which = "the loss of any one circuit" if problem.options["n_1"] else name_outages(outages, case)[0]
+        if problem.options["n_1"] and problem.options["outages"] is not None:
+            which += " or listed element"
         found.append(
-            f"Corrective security: the plan must hold after the loss of {which}, with generation redispatched, "
+            f"Corrective security: the plan must hold after {which}, with generation redispatched, "
             f"at {outages[0].ratings} ratings."
         )
     if problem.skipped_outages:

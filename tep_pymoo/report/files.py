@@ -1,10 +1,12 @@
 """The files of `--out`."""
 
 import os
+import warnings
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+from tep_pymoo.errors import TEPWarning
 from tep_pymoo.io.atomic import write_atomically
 from tep_pymoo.io.folder import prepare_folder
 from tep_pymoo.io.saved_result import FORMAT, FORMAT_VERSION
@@ -31,6 +33,11 @@ def save_results(plan: Plan, folder: str | os.PathLike[str], search: Search | No
     write_atomically(table, _plan_table(plan))
     write_atomically(network, _network(plan))
     write_atomically(report, report_html(plan, search))
+    other = network.with_suffix(".m" if network.suffix == ".json" else ".json")
+    if other.exists() and all(other.resolve() != Path(file.path).resolve() for file in plan._problem.inputs):
+        warnings.warn(
+            f"{other} is not part of these results, whose network is {network.name}", TEPWarning, stacklevel=3
+        )
     return paths
 
 

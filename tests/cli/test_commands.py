@@ -113,6 +113,32 @@ def test_saved_results_can_be_checked_even_after_a_move(command, own_case, tmp_p
     assert "does not offer" in command("check", "ieee24-b1", "--plan", result)[2]
 
 
+def test_a_saved_plan_follows_its_circuits_into_another_table(command, tmp_path):
+    strong, weak, other = "2,6,30,0.03,0.3,120,5", "2,6,15,0.06,0.6,40,5", "3,5,20,0.02,0.2,120,5"
+
+    def check(*arguments, rows):
+        (tmp_path / "c.csv").write_text("\n".join(["from_bus,to_bus,cost,r,x,rate_mva,max_new", *rows]))
+        return command("check", *arguments, "--candidates", tmp_path / "c.csv", "--json")
+
+    assert check("garver-a1", "--plan", "row1:3,3-5:1", "--out", tmp_path, rows=[strong, weak, other])[0] == 0
+    saved = tmp_path / "result.json"
+    status, record, err = check(saved, rows=[weak, other, strong])
+    assert (status, record["cost"], record["plan"]) == (0, 110, "row3:3,3-5:1")
+    assert f"come from {saved}: --reactive unlimited\n" in err
+    dearer = strong.replace(",30,", ",31,")
+    status, record, err = check(saved, rows=[other, dearer])
+    assert (status, record["cost"], "cost differs" in err) == (0, 113, True)
+    assert "may now be row2 or row3" in check(saved, rows=[other, weak, dearer])[2]
+
+
+def test_prove_takes_a_saved_result_and_a_network_left_from_before_is_named(command, tmp_path):
+    (tmp_path / "network.json").touch()
+    err = command("check", "garver-a1", "--plan", "2-6:4,3-5:1", "--out", tmp_path)[2]
+    assert "network.json is not part of these results" in err
+    record = command("prove", tmp_path / "result.json", "--json")[1]
+    assert (record["cost"], record["given"]["cost"]) == (110, 140)
+
+
 def test_a_result_of_format_1_still_opens(command):
     status, record, _ = command("check", Path(__file__).with_name("result-format-1.json"), "--json")
     assert (status, record["cost"], record["security"]) == (0, 160, "corrective")
@@ -151,12 +177,27 @@ def test_an_unusable_folder_is_refused_before_the_search(command, own_case, monk
         (["solve", "garver-a1", "--growth", "nan"], "--growth"),
         (["check", "garver-a1", "--plan", "1-9:1"], "1-9"),
         (["check", "garver-a1", "--plan", "2-6:6", "--json"], "at most 5"),
+        (["check", "garver-a1", "--plan", "out/plan.csv"], "takes a result.json"),
     ],
 )
 def test_bad_input_gets_status_2_and_the_cause(command, arguments, message):
     status, out, err = command(*arguments)
     assert (status, out) == (2, "")
     assert message in err
+
+
+@pytest.mark.parametrize("flag", ["--outages", "--skip-outages", "--scenarios", "--candidates", "--commit", "--plan"])
+def test_a_second_list_never_replaces_the_first(command, capsys, flag):
+    with pytest.raises(SystemExit, match="2"):
+        command("check", "garver-a1", flag, "3-5", flag, "1-2")
+    assert f"{flag}: it is given twice" in capsys.readouterr().err
+
+
+def test_the_assumptions_show_each_scenarios_load_and_the_outages(command, tmp_path):
+    (tmp_path / "s.csv").write_text("scenario,load_scale\npeak,120%")
+    text = command("info", "garver-a1", "--scenarios", tmp_path / "s.csv", "--outages", "gen:3")[1]
+    assert "peak (912 MW of load)" in text
+    assert "at bus 3, with generation redispatched" in text
 
 
 def test_help_imports_nothing_heavy():

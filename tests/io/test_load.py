@@ -3,10 +3,11 @@ import sys
 
 import pytest
 
+from tep_pymoo import TEPProblem, TEPWarning
 from tep_pymoo.errors import InputError
 from tep_pymoo.io.builtin import BUILTIN_CASES, builtin_path
 from tep_pymoo.io.load import load_case
-from tests.io.samples import assert_same_tables
+from tests.io.samples import THREE_BUSES, assert_same_tables
 from tests.support import shared_case
 
 
@@ -38,3 +39,11 @@ def test_a_plain_file_needs_no_heavy_library():
         "print(sorted({'scipy', 'pandas', 'openpyxl', 'charset_normalizer', 'pandapower'} & set(sys.modules)))"
     )
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout == "[]\n"
+
+
+def test_what_is_left_out_is_warned_of_once_at_the_callers_line(tmp_path):
+    with pytest.warns(TEPWarning, match="loses 25 MW") as caught:
+        (tmp_path / "grid.m").write_text(THREE_BUSES + "mpc.bus(3, 2) = 4;")
+        case = TEPProblem(tmp_path / "grid.m").case
+        TEPProblem(case)
+    assert [(str(one.message), one.filename) for one in caught] == [(text, __file__) for text in case.warnings]

@@ -115,7 +115,7 @@ def _is(pattern: re.Pattern[str], node: Any) -> bool:
 
 def _entries(root: Any, source: str) -> dict[str, Any]:
     if isinstance(root, dict) and str(root.get("format")).startswith("tep-pymoo "):
-        raise InputError(f"{source}: this is an output of tep-pymoo, not a network. `check` takes a result.json")
+        raise InputError(f"{source}: this is an output of tep-pymoo, not a network. check and prove take result.json")
     entries = root.get("_object") if _is(NET, root) else None
     if isinstance(entries, str):
         entries = _parse(entries, source)

@@ -6,7 +6,7 @@ from typing import Any
 
 from tep_pymoo.io.matpower.convert import with_planned_buses
 from tep_pymoo.io.tables.circuits import CircuitReader
-from tep_pymoo.io.tables.header import Schema
+from tep_pymoo.io.tables.header import Schema, is_a_rate
 from tep_pymoo.io.tables.sheet import Record, Sheet
 from tep_pymoo.network.case import Case
 from tep_pymoo.network.elements import Candidates
@@ -47,6 +47,8 @@ DEFAULTS = {column.name: column.default for column in fields(Candidates)}
 def read_candidates(source: Any, case: Case) -> Case:
     """The case with the candidates of a CSV file, a workbook or a DataFrame in place of its own."""
     sheet = Sheet(source, SCHEMA)
+    if is_a_rate(cost := str(sheet.header.cells[sheet.header.names.index("cost")])):
+        sheet.problems.append((sheet.header.number, f"{cost[:40]!r} is a rate; give the cost of one whole circuit"))
     ends = [record.number(column, whole=True) for record in sheet.records for column in ("from_bus", "to_bus")]
     case = with_planned_buses(case, {int(number) for number in ends if not math.isnan(number)})
     circuits = CircuitReader(case)

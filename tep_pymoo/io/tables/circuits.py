@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Iterator
 from difflib import get_close_matches
 from functools import cached_property
 from typing import Any
@@ -18,6 +19,11 @@ PER_UNIT = ("r", "x", "b")
 PER_KM = ("r_ohm_per_km", "x_ohm_per_km", "c_nf_per_km")
 DETAILS = ("rate_mva", "emergency_rate_mva", "max_i_ka", "tap", "shift_deg")
 DEFAULT_FREQUENCY_HZ = 50.0
+# Beyond these, a slip is likelier than a real circuit.
+MOST_REACTANCE_PU = 5  # on its own rating; real ones have less than 1
+MOST_KA = 10
+MOST_SHIFT_APART_DEG = 25  # vector groups differ by 30°
+HIGHEST_KV = {"LV": 1.1, "MV": 60}  # by pandapower's voltage_rating
 Circuit = dict[str, Any]  # some of the columns of `Candidates`
 
 
@@ -42,7 +48,7 @@ class CircuitReader:
         if not (per_unit or physical):
             return self._like_existing(record, start, finish)
         circuit = self._in_per_unit(record, kv) if per_unit else self._physical(record, kv)
-        return circuit | {
+        circuit |= {
             "from_bus": start,
             "to_bus": finish,
             "emergency_rate_mva": record.number("emergency_rate_mva", 0.0),
@@ -50,6 +56,25 @@ class CircuitReader:
             "shift_deg": record.number("shift_deg", 0.0),
             "limits_current": self.frequency_hz is not None,
         }
+        if record.is_sound:
+            for doubt in self._likely_slips(record, circuit):
+                self._doubts[doubt].append(record.row)
+        return circuit
+
+    def _likely_slips(self, record: Record, circuit: Circuit) -> Iterator[str]:
+        if MOST_REACTANCE_PU < abs(circuit["x_pu"]) * circuit["rate_mva"] / self.case.base_mva < math.inf:
+            yield "Candidates have far too much reactance to carry their rating, so check the units of both"
+        if "max_i_ka" in record and MOST_KA < record.number("max_i_ka") < math.inf:
+            yield f"Candidates are rated above {MOST_KA} kA, as if max_i_ka held amperes"
+        start, finish, branches = circuit["from_bus"], circuit["to_bus"], self.case.branches
+        if "std_type" in record:
+            level = self._line_types[record.text("std_type")].get("voltage_rating")
+            if self.case.buses.base_kv[start] > HIGHEST_KV.get(str(level), math.inf):
+                yield "Candidates have a std_type that is made for a lower voltage"
+        if (beside := self._originals.get((min(start, finish), max(start, finish)))) is not None:
+            shift = branches.shift_deg[beside] * (1 if branches.from_bus[beside] == start else -1)
+            if math.cos(math.radians(shift - circuit["shift_deg"])) < math.cos(math.radians(MOST_SHIFT_APART_DEG)):
+                yield f"Candidates differ from the circuit beside them, which has a shift_deg of {shift:g}"
 
     def _in_per_unit(self, record: Record, kv: list[float]) -> Circuit:
         return {
@@ -128,7 +153,8 @@ class CircuitReader:
         if kv[0] <= 0 or kv[1] <= 0:
             record.refuse("physical units need the buses' base voltage, which the case leaves at 0; use per unit")
         elif abs(kv[0] - kv[1]) > 1e-6 * kv[0]:
-            record.refuse(f"a line cannot join {kv[0]:g} kV and {kv[1]:g} kV; give a transformer in per unit and MVA")
+            remedy = "give a transformer in per unit and MVA, with any shift_deg"
+            record.refuse(f"a line cannot join {kv[0]:g} kV and {kv[1]:g} kV; {remedy}")
         else:
             return kv[0]
         return math.nan

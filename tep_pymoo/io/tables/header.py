@@ -14,6 +14,7 @@ from tep_pymoo.io.tables.grids import Cell, Grid
 
 MOST_TITLE_ROWS = 100
 BRACKETS = re.compile(r"[(\[][^()\[\]]*[)\]]")
+RATE_UNITS = re.compile(r"\b(km|kilomet\w+|mi|miles?|[km]va|[km]w|per (m|met\w+|ft|foot))\b")
 REMARKS = ("name", "id", "no", "note", "notes", "comment", "comments", "remark", "remarks", "description")
 
 
@@ -33,7 +34,7 @@ class Schema:
     def column(self, header: Cell) -> str | None:
         if not isinstance(header, str) or len(header) > 100:
             return None
-        bare = self.spellings.get(_squeezed(BRACKETS.sub("", header)))
+        bare = self.spellings.get(_bare(header))
         return self.spellings.get(_squeezed(header)) or (bare if bare in self.any_unit else None)
 
     def missing(self, names: list[str | None]) -> list[str]:
@@ -43,7 +44,9 @@ class Schema:
         """Whether an unknown header looks meant for a column, so that passing over it would change the result."""
         absent = [spelling for spelling, name in self.spellings.items() if name not in present and len(spelling) > 3]
         words = _words(header[:100])
-        return bool(words and words[0] in self.stems) or bool(get_close_matches("".join(words), absent, cutoff=0.8))
+        if words and (words[0] in self.stems or self.spellings.get(_bare(header[:100])) not in (None, *present)):
+            return True
+        return bool(get_close_matches("".join(words), absent, cutoff=0.8))
 
 
 class Header(NamedTuple):
@@ -91,7 +94,17 @@ def is_remark(header: str) -> bool:
 
 def _words(header: str) -> list[str]:
     plain = unicodedata.normalize("NFKC", header).casefold().replace("/", " per ").replace("ω", "ohm")
+    plain = plain.replace("%", " percent ")
     return re.findall(r"[^\W_]+", plain)
+
+
+def is_a_rate(header: str) -> bool:
+    """Whether its unit is for each length or each unit of rating, as in "Cost (EUR/km)"."""
+    return bool(RATE_UNITS.search(" ".join(_words(header))))
+
+
+def _bare(header: str) -> str:
+    return _squeezed(BRACKETS.sub("", header).replace("%", ""))
 
 
 def _squeezed(header: str) -> str:

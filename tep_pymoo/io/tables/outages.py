@@ -29,8 +29,8 @@ FILE_NAME = re.compile(r"[/\\]|\.[a-z]{2,4}$", re.IGNORECASE)
 STARTS_WITH_ITEM = re.compile(r"\s*(?:\d+ ?[-–] ?\d+|(?:gen|dc) ?:[-– \d]+|row ?\d+|\w+#[\d.]+) *(?:[,;\n]|$)", re.I)
 
 
-def read_outages(source: Any, case: Case) -> tuple[tuple[Outage, ...], InputFile | None]:
-    """From text such as "6-10,gen:13", a list of such texts, or a table. Each appears once, in the order given."""
+def read_outages(source: Any, case: Case) -> tuple[tuple[Outage, ...], InputFile | None, list[str]]:
+    """From text such as "6-10,gen:13", a list of such texts, or a table: each outage once, the file, and warnings."""
     finder = OutageFinder(case)
     if isinstance(source, list | tuple):
         if not all(isinstance(item, str | Outage) for item in source):
@@ -38,17 +38,16 @@ def read_outages(source: Any, case: Case) -> tuple[tuple[Outage, ...], InputFile
         source = ",".join(item if isinstance(item, str) else outage_text(item, case) for item in source)
     # os.path answers False, where Path raises, for a text that no file can have as its name.
     if isinstance(source, str) and not FILE_NAME.search(source) and not os.path.isfile(source):  # noqa: PTH113
-        return _from_text(source, "the outages", finder), None
+        return _from_text(source, "the outages", finder), None, []
     if isinstance(source, str | os.PathLike):
         data, file = read_input(source, "outages", MOST_TABLE_BYTES)
         is_text = not data.startswith(ZIP_MARK) and not Path(source).suffix.lower().startswith(".xls")
         if is_text and STARTS_WITH_ITEM.match(text := decode(data, os.fspath(source))):
-            return _from_text(text, os.fspath(source), finder), file
+            return _from_text(text, os.fspath(source), finder), file, []
     sheet = Sheet(source, SCHEMA)
     outages = [outage for record in sheet.records for outage in _from_record(record, finder)]
     sheet.finish()
-    sheet.warn_of_unused()
-    return tuple(dict.fromkeys(outages)), sheet.file
+    return tuple(dict.fromkeys(outages)), sheet.file, sheet.unused_notes()
 
 
 def _items(text: str) -> list[str]:

@@ -22,11 +22,12 @@ SCHEMA = Schema(
     stems=("load", "gen", "generation", "demand", "bus", "node", "area", "zone"),
 )
 MOST_FACTORS = 20_000_000  # scenarios times buses
+SCALE_LIKE_A_PERCENTAGE = 10
 Scales = tuple[float, float]  # of load and of generation
 
 
-def read_scenarios(source: Any, case: Case) -> tuple[tuple[Scenario, ...], InputFile | None]:
-    """The scenarios of a CSV file, a workbook or a DataFrame, in the order of their first rows."""
+def read_scenarios(source: Any, case: Case) -> tuple[tuple[Scenario, ...], InputFile | None, list[str]]:
+    """The scenarios of a CSV file, a workbook or a DataFrame, in the order of their first rows; the file; warnings."""
     sheet = Sheet(source, SCHEMA)
     given: dict[str, dict[int | None, tuple[Scales, int]]] = {}  # by name and bus, where None is every bus
     spellings: dict[str, str] = {}
@@ -47,8 +48,13 @@ def read_scenarios(source: Any, case: Case) -> tuple[tuple[Scenario, ...], Input
     sheet.finish()
     if len(given) * len(case.buses) > MOST_FACTORS:
         raise InputError(f"{sheet.source}: scenarios times buses pass the limit of {MOST_FACTORS:,}")
-    sheet.warn_of_unused()
-    return tuple(_scenario(name, rows, len(case.buses)) for name, rows in given.items()), sheet.file
+    doubts = [
+        f"Scenario {name[:40]!r} scales every bus by {scale:g}. If that is a percentage, write {scale:g}%."
+        for name, rows in given.items()
+        if None in rows and (scale := max(rows[None][0])) >= SCALE_LIKE_A_PERCENTAGE
+    ]
+    scenarios = tuple(_scenario(name, rows, len(case.buses)) for name, rows in given.items())
+    return scenarios, sheet.file, sheet.unused_notes() + doubts
 
 
 def _scale(record: Record, column: str) -> float:

@@ -2,13 +2,12 @@
 
 import math
 import unicodedata
-import warnings
 from collections import defaultdict
 from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
 
-from tep_pymoo.errors import InputError, TEPWarning
+from tep_pymoo.errors import InputError
 from tep_pymoo.io.tables.grids import Cell, Unusable, read_grids
 from tep_pymoo.io.tables.header import Schema, find_header, is_remark
 from tep_pymoo.io.tables.numbers import readings
@@ -42,10 +41,6 @@ class Sheet:
         if not self.unused:
             return []
         return [f"These columns of the {self.schema.role} are not used: {', '.join(self.unused)}."]
-
-    def warn_of_unused(self) -> None:
-        for note in self.unused_notes():
-            warnings.warn(note, TEPWarning, stacklevel=3)
 
     def decimal_mark(self, column: str, text: str) -> str:
         """What the column's other numbers show, or else the whole table's, or else its format. "" if that is open."""
@@ -141,6 +136,9 @@ class Record:
 
     def _parsed(self, column: str, text: str, whole: bool) -> float:
         bare, factor = _without_unit(column, text)
+        if factor != 1 and bare.startswith("+"):
+            self.refuse(f"{column} is {text[:40]!r}, which may be a rise or a share; write 120% for a rise of 20%")
+            return math.nan
         found = readings(bare)
         if whole:
             found = {mark: value for mark, value in found.items() if value.is_integer()} or found

@@ -93,3 +93,37 @@ def test_every_bad_row_is_reported_at_once(tmp_path):
 def test_physical_units_need_a_base_voltage(tmp_path):
     with pytest.raises(InputError, match="base voltage"):
         load_text(tmp_path, THREE_BUSES + "mpc.bus(:, 10) = 0;", candidates=table(LINE))
+
+
+@pytest.mark.parametrize("header", ["R (%)", "x %", "tap (%)", "Shift [rad]", "length_km (miles)", "max_i_ka (A)"])
+def test_a_known_column_in_another_unit_is_refused(tmp_path, header):
+    with pytest.raises(InputError, match="is not known"):
+        load_text(tmp_path, THREE_BUSES, candidates=table({"to_bus": 10, header: 3}))
+
+
+def test_a_cost_must_be_that_of_a_whole_circuit(tmp_path):
+    def read(header):
+        return load_text(tmp_path, THREE_BUSES, candidates=table(LINE).rename(columns={"cost": header}))
+
+    for header in ("Cost (EUR/km)", "cost (per km)", "cost [$/mile]", "Cost (k€/MVA)", "cost (€/m)"):
+        with pytest.raises(InputError, match="is a rate"):
+            read(header)
+    for header in ("Cost (M$)", "cost (€ m)", "cost (EUR/circuit)", "Cost (k$/year)"):
+        assert read(header).candidates.cost[0] == 5
+
+
+@pytest.mark.parametrize(
+    ("row", "doubt"),
+    [
+        (PER_UNIT | {"x": 159}, "too much reactance"),
+        (LINE | {"max_i_ka": 30}, "amperes"),
+        (STANDARD | {"std_type": "NAYY 4x50 SE"}, "lower voltage"),
+        (PER_UNIT | {"to_bus": 10}, "shift_deg of 150"),
+        (PER_UNIT | {"from_bus": 10, "to_bus": 30, "shift_deg": 150}, "shift_deg of -150"),
+    ],
+)
+def test_likely_slips_are_warned_about(tmp_path, row, doubt):
+    sound = (PER_UNIT, LINE, STANDARD, PER_UNIT | {"from_bus": 10, "to_bus": 30, "shift_deg": 210})
+    (warning,) = load_text(tmp_path, THREE_BUSES + "mpc.branch(1, 10) = 150;", candidates=table(*sound, row)).warnings
+    assert doubt in warning
+    assert "row 5 of" in warning

@@ -1,7 +1,7 @@
 import pandas as pd
 import pytest
 
-from tep_pymoo.errors import InputError, TEPWarning
+from tep_pymoo import InputError, TEPProblem, TEPWarning
 from tep_pymoo.io.tables.scenarios import read_scenarios
 from tests.io.samples import THREE_BUSES, load_text
 
@@ -20,14 +20,14 @@ def plain(scenarios):
 
 
 def test_a_row_for_one_bus_overrides_the_row_for_all_wherever_it_stands(read):
-    scenarios, file = read("Scenario;Bus;Load scale;Gen scale\npeak;30;;0,1\nbase;;;\npeak;;120%;0,9\n")
+    scenarios, file, _ = read("Scenario;Bus;Load scale;Gen scale\npeak;30;;0,1\nbase;;;\npeak;;120%;0,9\n")
     assert plain(scenarios) == [("peak", [1, 1.2, 1.2], [0.1, 0.9, 0.9]), ("base", [1, 1, 1], [1, 1, 1])]
     assert file.role == "scenarios"
 
 
 def test_a_frame_with_years_as_names_and_only_one_scale(tmp_path):
     frame = pd.DataFrame({"scenario": [2030.0, 2040.0], "load_scale": [1.1, 0]})
-    scenarios, file = read_scenarios(frame, load_text(tmp_path, THREE_BUSES))
+    scenarios, file, _ = read_scenarios(frame, load_text(tmp_path, THREE_BUSES))
     assert (plain(scenarios), file) == ([("2030", [1.1] * 3, [1] * 3), ("2040", [0] * 3, [1] * 3)], None)
 
 
@@ -44,4 +44,14 @@ def test_unknown_columns_are_never_passed_over_in_silence(read):
     with pytest.raises(InputError, match="'load' is not known"):
         read("scenario,load,gen_scale\na,2,1")
     with pytest.warns(TEPWarning, match="probability"):
-        read("scenario,load_scale,probability\na,2,1")
+        problem = TEPProblem(scenarios=pd.DataFrame({"scenario": ["a"], "load_scale": [2], "probability": [1]}))
+    assert "probability" in problem.case.warnings[0]
+
+
+def test_a_percentage_is_never_taken_for_a_factor_in_silence(read):
+    with pytest.raises(InputError, match="a rise or a share"):
+        read("scenario,load_scale\npeak,+20%")
+    with pytest.raises(InputError, match=r"'load_scale \(%\)' is not known"):
+        read("scenario,load_scale (%),gen_scale\npeak,120,1")
+    assert "write 120%" in read("scenario,load_scale\npeak,120")[2][0]
+    assert not read("scenario,bus,load_scale\nnew plant,10,120")[2]
