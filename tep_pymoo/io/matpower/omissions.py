@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tep_pymoo.arrays import Flags, Floats, Integers
-from tep_pymoo.io.matpower.columns import CANDIDATE_COLUMNS, CANDIDATE_DEFAULTS, NONE, Bus, Gen
+from tep_pymoo.io.matpower.columns import CANDIDATE_COLUMNS, CANDIDATE_DEFAULTS, NONE, SHED_MW, Bus, Gen
 from tep_pymoo.io.matpower.document import Document
 from tep_pymoo.io.matpower.layout import Layout
 
@@ -56,6 +56,13 @@ def omissions(document: Document, layout: Layout, live: InService) -> Iterator[s
         yield f"Rows of mpc.ne_branch with status 0 are not offered: {listed(np.flatnonzero(withdrawn) + 1)}."
     yield from _generator_details(layout.gen, live.gen)
     yield from _other_tables(document, layout)
+    if shed := shed_before(document):
+        yield f"This is the export of a plan that sheds load, so it lacks {shed:.6g} MW (mpc.{SHED_MW})."
+
+
+def shed_before(document: Document) -> float:
+    value = document.fields.get(SHED_MW)
+    return float(value.sum()) if isinstance(value, np.ndarray) else 0.0
 
 
 def planned_bus_notes(layout: Layout, live: InService) -> Iterator[str]:

@@ -10,10 +10,10 @@ from numpy.typing import ArrayLike
 
 from tep_pymoo.arrays import Floats, Integers
 from tep_pymoo.errors import InputError
-from tep_pymoo.io.matpower.columns import CIRCUIT_COLUMNS, CURRENT_LIMITS, NONE, REF, Branch, Bus, DCLine, Gen
+from tep_pymoo.io.matpower.columns import CIRCUIT_COLUMNS, CURRENT_LIMITS, NONE, REF, SHED_MW, Branch, Bus, DCLine, Gen
 from tep_pymoo.io.matpower.document import Document, Field
 from tep_pymoo.io.matpower.draft import Draft
-from tep_pymoo.io.matpower.omissions import listed
+from tep_pymoo.io.matpower.omissions import listed, shed_before
 from tep_pymoo.io.matpower.render import render
 from tep_pymoo.network.case import Case
 from tep_pymoo.network.plan_text import format_plan
@@ -66,6 +66,7 @@ class _Export(Draft):
             ("branch", int(row)): f"new, from candidate row {case.candidates.row[at]} {case.candidates.name[at]}"
             for row, at in zip(self.built_rows, self.built, strict=True)
         }
+        self.shed_mw = shed_before(self.source)
         self.in_service = ((case.branches, self.branch_rows), (case.candidates.take(self.built), self.built_rows))
 
     def approximate(self) -> Iterator[str]:
@@ -104,6 +105,7 @@ class _Export(Draft):
         negligible = NEGLIGIBLE_SHARE * np.abs(case.buses.load_mw).mean()
         if (shed := point.bus_shed_mw > negligible).any():
             bus[rows[shed], Bus.PD] -= point.bus_shed_mw[shed]
+            self.shed_mw += point.shed_mw
             yield f"The load is reduced by the {point.shed_mw:.6g} MW shed at bus {listed(numbers[shed])}."
         if not live.all():
             bus[rows[~live], Bus.BUS_TYPE] = NONE
@@ -145,6 +147,8 @@ class _Export(Draft):
         fields |= {"bus": self.bus, "gen": self.gen, "branch": self.branch}
         for name in ("bus", "gen", "branch", "dcline", "ne_branch"):
             column_names.pop(name, None)
+        if self.shed_mw:
+            fields[SHED_MW] = np.array([[self.shed_mw]])
         if len(self.dcline):
             fields["dcline"] = self.dcline
         optional = ("min_new", "limits_current")

@@ -162,6 +162,7 @@ def test_an_infeasible_point_says_so_and_a_dead_bus_is_isolated(tmp_path):
     assert "NOT FEASIBLE" in text
     assert "25 MW shed at bus 20" in text
     assert load_text(tmp_path, text).source.fields["bus"][2, :4].tolist() == [20, 4, 0, 0]
+    assert "lacks 25 MW" in load_text(tmp_path, text).warnings[-1]
 
 
 def test_changes_made_in_python_reach_the_file(tmp_path):
