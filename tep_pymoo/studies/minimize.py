@@ -12,7 +12,8 @@ from typing import Any
 import numpy as np
 from pymoo.core.algorithm import Algorithm
 from pymoo.core.population import Population
-from pymoo.core.termination import TerminateIfAny
+from pymoo.core.termination import TerminateIfAny, Termination
+from pymoo.util.misc import termination_from_tuple
 
 from tep_pymoo import registry
 from tep_pymoo.errors import InputError, PluginError, TEPError, TEPWarning
@@ -60,6 +61,7 @@ def minimize(
     check_numbers(seed, target, time_limit)
     chosen = registry.choose(registry.ALGORITHMS, DEFAULT_ALGORITHM if algorithm is None else algorithm)
     search = copy.deepcopy(chosen.instance) if options.pop("copy_algorithm", True) else chosen.instance
+    termination = _as_termination(termination)
     termination = copy.deepcopy(termination) if options.pop("copy_termination", True) else termination
     isa, isa_name = _install_sampling(search, sampling, chosen.label)
     problem = _build_problem(problem, case, options)
@@ -71,8 +73,8 @@ def minimize(
     problem.start_run()
     hopeless = _warn_of_hopeless_outages(problem)
     seed = search.seed if seed is None else seed
-    identity = {"sampling": isa_name, "algorithm": chosen.name, "seed": seed}
-    with _supervised(problem, hopeless, time_limit, checkpoint, identity) as run_seed:
+    settings = {"sampling": isa_name, "algorithm": chosen.name, "seed": seed}
+    with _supervised(problem, hopeless, time_limit, checkpoint, settings) as run_seed:
         stopped_by = _run(search, problem, chosen.label, target, options | {"seed": run_seed})
     if sampling is not None and isa and isa.start is None and stopped_by == "termination":
         raise PluginError(f"{chosen.label} never used its sampling, so it cannot start from an ISA")
@@ -96,6 +98,14 @@ def minimize(
         beyond_mending=tuple(hopeless),
     )
     return result
+
+
+def _as_termination(given: Any) -> Termination | None:
+    try:
+        return termination_from_tuple(given)
+    except Exception as error:  # pymoo raises a bare Exception for an unknown name
+        wanted = 'one of pymoo\'s, such as ("n_gen", 100). An ISA is given as sampling='
+        raise InputError(f"minimize: {given!r} is no termination. That is {wanted}") from error
 
 
 def _build_problem(problem: Any, case: Any, options: dict[str, Any]) -> TEPProblem:

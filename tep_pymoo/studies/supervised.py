@@ -1,6 +1,8 @@
 """Running someone's ISA: what it returns is checked, and what it took is counted."""
 
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -23,7 +25,8 @@ class SupervisedSampling(Sampling):
         tally, began = problem.tally, time.perf_counter()
         evaluations, opf_solves = tally.evaluations, tally.opf_solves
         try:
-            population = self.sampling(problem, n_samples, *args, **kwargs)
+            with _bounds_kept(problem, self.label):
+                population = self.sampling(problem, n_samples, *args, **kwargs)
         except PluginError:
             raise
         except Exception as error:
@@ -33,6 +36,20 @@ class SupervisedSampling(Sampling):
         took = (tally.evaluations - evaluations, tally.opf_solves - opf_solves, time.perf_counter() - began)
         self.start = self.start or Start(*took, plans)
         return plans
+
+
+@contextmanager
+def _bounds_kept(problem: TEPProblem, label: str) -> Iterator[None]:
+    """An ISA that builds its plan in `problem.xl` itself would spoil this search, and every later one."""
+    bounds = {"xl": problem.xl.copy(), "xu": problem.xu.copy()}
+    try:
+        yield
+    finally:
+        changed = [name for name, values in bounds.items() if not np.array_equal(getattr(problem, name), values)]
+        for name in changed:
+            setattr(problem, name, bounds[name])
+    if changed:
+        raise PluginError(f"{label} changed problem.{changed[0]}. Work on a copy, such as `problem.xl.copy()`")
 
 
 def checked_population(population: Any, problem: TEPProblem, size: int, label: str) -> Integers:

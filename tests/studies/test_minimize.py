@@ -6,7 +6,7 @@ import pytest
 from pymoo.algorithms.soo.nonconvex.ga import GA
 from pymoo.core.result import Result
 
-from tep_pymoo import LPSO, DeterministicSampling, InputError, OverloadSampling, TEPProblem, minimize
+from tep_pymoo import LPSO, DeterministicSampling, InputError, OverloadSampling, PluginError, TEPProblem, minimize
 from tests.networks import network
 
 
@@ -87,3 +87,21 @@ def test_a_signal_returns_the_best_plan_so_far(number):
 def test_nothing_is_silently_ignored(arguments, options, message):
     with pytest.raises(InputError, match=message):
         minimize(*arguments, **options)
+
+
+def test_an_isa_cannot_spoil_the_problems_bounds(a1):
+    class Careless(DeterministicSampling):
+        def plan(self, problem):
+            x = problem.xl
+            x[0] = 1
+            return x
+
+    with pytest.raises(PluginError, match=r"changed problem\.xl"):
+        minimize(a1, sampling=Careless)
+    assert minimize(a1, seed=1).plan.cost == 110
+
+
+@pytest.mark.parametrize("termination", [100, OverloadSampling, "soon", ("n_gens", 5)])
+def test_what_is_no_termination_is_refused(termination):
+    with pytest.raises(InputError, match="is no termination"):
+        minimize(TEPProblem, LPSO, termination)
