@@ -104,6 +104,8 @@ class Checkpoint:
             for name, value in settings.items()
             if stored.get(name) != value and (name, value) != ("seed", None)
         ]  # fmt: skip
+        if (stored.get("against") is None) != (settings.get("against") is None):
+            differences = ["solve" if stored.get("against") is None else "front"]
         if differences:
             raise InputError(
                 f"{self.path}: this checkpoint was made with {'; '.join(differences)}. "

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 
-from tep_pymoo.report.layout import number, printable, table
+from tep_pymoo.report.layout import counted, number, printable, table
 from tep_pymoo.studies.compare.comparison import Comparison
 from tep_pymoo.studies.compare.design import Setting
 from tep_pymoo.studies.compare.summary import CONFIDENCE, Row
@@ -42,7 +42,7 @@ def comparison_text(comparison: Comparison) -> str:
 
 def _section(setting: Setting, rows: Sequence[Row]) -> str:
     first = rows[0]
-    limits = [f"{first.trials} trials" if first.trials > 1 else "1 trial"]
+    limits = [counted(first.trials, "trial")]
     limits += [] if setting.iterations is None else [f"at most {setting.iterations} iterations"]
     limits += [] if setting.time_limit is None else [f"at most {setting.time_limit:g} s each"]
     lines = [

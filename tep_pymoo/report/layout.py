@@ -17,6 +17,10 @@ def number(value: float) -> str:
     return f"{value:.2g}" if 0 < abs(value) < 1e-3 else text.rstrip("0").rstrip(".") if "." in text else text
 
 
+def counted(count: int, one: str, many: str | None = None) -> str:
+    return f"{count:,} {one if count == 1 else many or one + 's'}"
+
+
 def printable(text: str) -> str:
     """A name from a user's file cannot steer the terminal."""
     return _CONTROL_CHARACTERS.sub("?", text)

@@ -13,7 +13,7 @@ from tep_pymoo.network.states import State
 from tep_pymoo.plan import Plan
 from tep_pymoo.report import findings, text
 from tep_pymoo.report.assumptions import assumptions
-from tep_pymoo.report.layout import number, printable
+from tep_pymoo.report.layout import counted, number, printable
 from tep_pymoo.report.pictures import draw_pictures
 from tep_pymoo.report.summary import summary_record
 from tep_pymoo.studies.result import Search
@@ -34,6 +34,7 @@ def report_html(plan: Plan, search: Search | None = None) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
+    environment.globals["counted"] = counted
     environment.filters |= {"number": number, "when": lambda state: _when(state, case)}
     only_outages_fail = plan.failures and all(state.outage for state in plan.failures)
     page = environment.get_template("page.html").render(

@@ -9,7 +9,7 @@ from tep_pymoo.network.case import Case
 from tep_pymoo.network.plan_text import format_plan
 from tep_pymoo.plan import list_additions
 from tep_pymoo.report.assumptions import assumptions
-from tep_pymoo.report.layout import number, printable, table
+from tep_pymoo.report.layout import counted, number, printable, table
 from tep_pymoo.studies.prove.proof import Proof
 
 MOST_OPTIMA_SHOWN = 15
@@ -56,7 +56,7 @@ def proof_record(proof: Proof) -> dict[str, Any]:
 
 
 def proof_text(proof: Proof) -> str:
-    tried = f", {proof.plans_tried:,} plans tried" if proof.method == "enumeration" else ""
+    tried = f", {counted(proof.plans_tried, 'plan')} tried" if proof.method == "enumeration" else ""
     parts = [
         f"{proof.problem.case.name}: {_claim(proof)}\n{RESTS_ON[proof.method]}",
         *_plans(proof),

@@ -5,7 +5,7 @@ from typing import Any
 
 from tep_pymoo.problem import NO_CANDIDATES, TEPProblem
 from tep_pymoo.report.assumptions import assumptions
-from tep_pymoo.report.layout import number, printable
+from tep_pymoo.report.layout import counted, number, printable
 
 
 def summary_record(problem: TEPProblem) -> dict[str, Any]:
@@ -31,13 +31,14 @@ def summary_record(problem: TEPProblem) -> dict[str, Any]:
 
 def summary_text(record: dict[str, Any]) -> str:
     capacity = "no limit" if record["capacity_mw"] is None else f"up to {number(record['capacity_mw'])} MW"
+    circuits = counted(record["candidate_circuits"], "circuit")
     facts = {
         "buses": record["buses"],
         "branches": record["branches"],
         "DC lines": record["dc_lines"],
         "generators": f"{record['generators']}, with {capacity}",
         "load": f"{number(record['load_mw'])} MW and {number(record['load_mvar'])} MVAr",
-        "candidates": f"{record['candidates']} rows, for up to {record['candidate_circuits']} circuits",
+        "candidates": f"{counted(record['candidates'], 'row')}, for up to {circuits}",
         "reactive": record["reactive"],
         "states": record["states"],
     }

@@ -109,11 +109,8 @@ def broken_codes(layout: Layout) -> Iterator[tuple[str, int, str]]:
     """Bus numbers, types, statuses and counts that mean nothing: (table, position, cause)."""
     bus, gen, branch, dcline, new = layout.bus, layout.gen, layout.branch, layout.dcline, layout.ne_branch
     numbers, types = bus[:, Bus.BUS_I], bus[:, Bus.BUS_TYPE]
-    repeated = np.ones(len(bus), dtype=bool)
-    repeated[np.unique(numbers, return_index=True)[1]] = False
     rules = [
         ("bus", numbers, ~is_whole(numbers) | (numbers < 0), "the bus number {} is not a whole number from 0 up"),
-        ("bus", numbers, repeated, "the bus number {} is used twice"),
         ("bus", types, ~np.isin(types, [PQ, PV, REF, NONE]), "the bus type is {}, and must be 1, 2, 3 or 4"),
     ]
     for table, status, *ends in (
