@@ -39,7 +39,7 @@ def install(extras: str) -> None:
     print("Installing into .venv; this takes a minute or two, once.", file=sys.stderr)
     if not PYTHON.exists():
         venv.create(ENVIRONMENT, with_pip=True)
-    # Most modules are never imported, so leaving the bytecode to Python halves the wait.
+    # Most modules are never imported, so leaving the bytecode to Python shortens the wait.
     bytecode = "--compile" if sys.dont_write_bytecode else "--no-compile"
     if status := run("pip", "install", "-q", bytecode, "-c", LOCK, "-e", f".{extras}", cwd=ROOT, stdout=sys.stderr):
         sys.exit(status)
