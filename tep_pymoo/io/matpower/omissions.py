@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tep_pymoo.arrays import Flags, Floats, Integers
-from tep_pymoo.io.matpower.columns import CANDIDATE_COLUMNS, CANDIDATE_DEFAULTS, NONE, SHED_MW, Bus, Gen
+from tep_pymoo.io.matpower.columns import CANDIDATE_COLUMNS, CANDIDATE_DEFAULTS, NONE, SHED_MW, Bus, DCLine, Gen
 from tep_pymoo.io.matpower.document import Document
 from tep_pymoo.io.matpower.layout import Layout
 
@@ -55,6 +55,7 @@ def omissions(document: Document, layout: Layout, live: InService) -> Iterator[s
     if (withdrawn := layout.ne_branch["br_status"] == 0).any():
         yield f"Rows of mpc.ne_branch with status 0 are not offered: {listed(np.flatnonzero(withdrawn) + 1)}."
     yield from _generator_details(layout.gen, live.gen)
+    yield from _reversed_dc_lines(layout.dcline, live.dcline)
     yield from _other_tables(document, layout)
     if shed := shed_before(document):
         yield f"This is the export of a plan that sheds load, so it lacks {shed:.6g} MW (mpc.{SHED_MW})."
@@ -79,6 +80,16 @@ def _generator_details(gen: Floats, live: Flags) -> Iterator[str]:
         yield f"Capability curves are not modelled, only limits on P and Q: mpc.gen row {listed(rows[curved])}."
     if (loads := live & (gen[:, Gen.PMIN] < 0) & (gen[:, Gen.PMAX] == 0)).any():
         yield f"Dispatchable loads are generators here, with a free power factor: mpc.gen row {listed(rows[loads])}."
+
+
+def _reversed_dc_lines(dcline: Floats, live: Flags) -> Iterator[str]:
+    gain_mw = -2 * np.where(dcline[:, DCLine.LOSS1] > 0, dcline[:, DCLine.PMIN], 0) * dcline[:, DCLine.LOSS1]
+    if (rows := np.flatnonzero(live & (gain_mw > 0))).size:
+        yield (
+            "MATPOWER's loss, LOSS1 × the flow, becomes a gain where a DC line runs backwards, so a plan may count on "
+            f"up to {gain_mw[rows].sum():g} MW that do not exist: mpc.dcline row {listed(rows + 1)}. "
+            "To avoid that, give each direction a row of its own, with a PMIN of 0."
+        )
 
 
 def _other_tables(document: Document, layout: Layout) -> Iterator[str]:

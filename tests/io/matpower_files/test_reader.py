@@ -173,3 +173,10 @@ def test_random_damage_gives_a_case_or_our_error(tmp_path):
         except InputError:
             refused += 1
     assert 300 < refused < 600
+
+
+@pytest.mark.parametrize(("lowest", "loss", "warned"), [(-100, 0.1, True), (0, 0.1, False), ("-Inf", 0, False)])
+def test_a_dc_line_that_gains_power_backwards_is_warned_about(tmp_path, lowest, loss, warned):
+    line = f"mpc.dcline = [20 30 1 0 0 0 0 1 1 {lowest} 100 -50 50 -50 50 0 {loss}];"
+    warnings = load_text(tmp_path, THREE_BUSES + line).warnings
+    assert ["up to 20 MW that do not exist" in warning for warning in warnings] == [True] * warned
