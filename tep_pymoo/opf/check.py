@@ -120,9 +120,9 @@ def _black_out(grid: Grid, job: Job, bus: int, found: Findings) -> None:
     found.supply[bus] = 0.0
     found.slack[at.SHED, bus] = sheddable(data)
     found.slack[at.SPILL, bus] = spillable(data)
-    # Reactive load goes with the active load. By itself, it is still a load that the plan does not reach.
-    if data[at.LOAD_P] == 0 and not grid.may_compensate[bus]:
-        found.slack[at.REACTIVE_GAP, bus] = data[at.LOAD_Q]
+    # Reactive load goes with the active load. By itself, it still needs a circuit or compensation.
+    if data[at.LOAD_P] == 0:
+        found.slack[at.COMPENSATION if grid.may_compensate[bus] else at.REACTIVE_GAP, bus] = data[at.LOAD_Q]
 
 
 @exact

@@ -43,7 +43,7 @@ def violations(case: Case, point: OperatingPoint) -> list[Finding]:
     found = [
         Finding(what, bus_label(case, bus), float(amounts[bus]), unit)
         for what, amounts, unit in at_buses
-        for bus in _largest_first(amounts, amounts > max(trace, 0))
+        for bus in _largest_first(amounts, amounts > max(trace, 0) * point.energised)  # a dead bus has no rounding
     ]
     if not point.feasible:
         found += _at_circuits(case, point, "overload", "angle past its limit", PAST_RATING_PERCENT, PAST_ANGLE_DEG)

@@ -10,6 +10,7 @@ from tep_pymoo.io.load import load_case
 from tep_pymoo.io.matpower.writer import matpower_text
 from tep_pymoo.network.plan_text import parse_plan
 from tests.io.samples import load_text
+from tests.networks import network
 from tests.support import shared_case
 
 GARVER = load_case("garver-a1").source.fields
@@ -91,3 +92,14 @@ def test_an_exported_network_is_solved_and_needs_no_further_circuits(tmp_path, n
     exported = load_text(tmp_path, matpower_text(problem.case, added, point))
     assert imbalance_mva(exported.source.fields).max() < 0.01
     assert TEPProblem(exported, reactive="none").opf(0 * added).feasible
+
+
+@pytest.mark.parametrize("solver", ["kernel", "ipopt"])
+@pytest.mark.parametrize(("load_mw", "cost"), [(0, 2), *((mw, mw / 100) for mw in (0.1, 1.1, 17.89, 29.3))])
+def test_a_dark_bus_is_paid_for_and_its_export_needs_nothing(tmp_path, solver, load_mw, cost):
+    offered = {"from_bus": [0], "to_bus": [1], "x_pu": 0.1, "cost": 10.0}
+    case = network([50, load_mw], candidates=offered, load_mvar=[0, 20])
+    plan = TEPProblem(case, solver=solver, shed_cost=0.01, compensation_cost=0.1).plan([0])
+    assert (plan.feasible, plan.verified, plan.cost) == (True, True, pytest.approx(cost, abs=1e-4))
+    (tmp_path / "export.m").write_text(matpower_text(case, [0], plan.point))
+    assert TEPProblem(tmp_path / "export.m").plan([0]).feasible

@@ -109,7 +109,9 @@ class _Export(Draft):
             yield f"The load is reduced by the {point.shed_mw:.6g} MW shed at bus {listed(numbers[shed])}."
         if not live.all():
             bus[rows[~live], Bus.BUS_TYPE] = NONE
-            bus[rows[~live & shed], Bus.QD] = 0
+            # Exactly nothing, since the smallest load on a dead bus counts as unserved.
+            bus[rows[~live], Bus.PD] = np.minimum(case.buses.load_mw[~live], 0)
+            bus[rows[~live & (shed | point.feasible)], Bus.QD] = 0
             yield f"Buses that no source reaches have type 4: {listed(numbers[~live])}."
         lowest, highest = point.compensation_range_mvar
         if (needed := np.flatnonzero(highest - lowest > negligible)).size:

@@ -134,8 +134,9 @@ def _add_remedies(net: Net, case: Case, point: OperatingPoint) -> None:
         if (these := live & ~case.buses.is_inner & (highest - lowest > ROUNDING)).any():
             _add_reactive_sources(net, number[these], q_mvar[these], lowest[these], highest[these], name)
     if point.feasible:
-        # The plan pays to leave these unsupplied.
-        given_up = np.flatnonzero(~live & (point.bus_shed_mw > 0))
+        # The plan leaves these without a source, and pays any price for that.
+        loaded = (case.buses.load_mw > 0) | (case.buses.load_mvar != 0) | (point.bus_shed_mw > 0)
+        given_up = np.flatnonzero(~live & loaded)
         net.bus.loc[np.isin(bus_positions(case, net.bus.index), given_up), "in_service"] = False
 
 
