@@ -8,6 +8,7 @@ from tep_pymoo.network.elements import Branches, Buses, Candidates, Generators
 from tep_pymoo.studies.prove.evidence import Evidence
 from tep_pymoo.studies.prove.relaxation.rounds import bound_by_relaxation, cost_step
 from tep_pymoo.studies.prove.relaxation.share import fit_sine
+from tests.networks import network
 from tests.studies.prove.networks import feeder, planted
 from tests.support import shared_case
 
@@ -131,3 +132,11 @@ def test_cost_step(costs, step):
 def test_the_sine_stays_within_its_fit(widest):
     angles, (slope, misfit) = np.linspace(-widest, widest, 1001), fit_sine(widest)
     assert np.abs(np.sin(angles) - slope * angles).max() == pytest.approx(misfit)
+
+
+def test_limits_that_leave_a_circuit_no_angle():
+    """The shifter's rating holds it within a degree of -8°, and its angle limit is 2°."""
+    ring = {"from_bus": [0, 0, 1], "to_bus": [1, 2, 2], "x_pu": 0.02, "rate_mva": 50.0}
+    ring |= {"shift_deg": [-8, 0, 0], "angle_min_deg": -2.0, "angle_max_deg": 2.0}
+    offered = {"from_bus": [0], "to_bus": [2], "x_pu": 0.1, "cost": 1.0}
+    assert bound(network([0, 10, 10], ring, offered)) == math.inf

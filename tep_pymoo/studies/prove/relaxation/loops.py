@@ -45,7 +45,8 @@ class Loops:
                     self._known.add(key)
                     yield from _voltage_law(loop)
             joined.union(link.near, link.far)
-            length = link.high - link.low + (0 if link.always_on else math.tau)
+            width = max(link.high - link.low, 0)  # a corridor's limits may leave it no angle at all
+            length = width + (0 if link.always_on else math.tau)
             graph.add_edge(link.near, link.far, link=link, weight=length)
 
 
