@@ -27,6 +27,7 @@ class Unusable(NamedTuple):
     """A cell that is neither text nor a number."""
 
     what: str
+    as_name: str = ""  # a date can still name a scenario
 
 
 Cell = str | float | Unusable  # an empty one is ""
@@ -96,7 +97,8 @@ def _cell(value: Any) -> Cell:
             return float(value)
         return Unusable("too large a number")
     if hasattr(value, "isoformat"):
-        return Unusable(f"the date or time {value}; format the cell as text or as a number, and type it again")
+        what = f"the date or time {value}; format the cell as text or as a number, and type it again"
+        return Unusable(what, str(value).removesuffix(" 00:00:00"))
     return str(value)
 
 

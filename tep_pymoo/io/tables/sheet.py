@@ -128,6 +128,8 @@ class Record:
     def _cell(self, column: str, required: bool) -> str | float | None:
         cell = self.cells.get(column)
         if isinstance(cell, Unusable):
+            if cell.as_name and column in ("scenario", "name"):
+                return cell.as_name
             self.refuse(f"{column} is {cell.what}")
             return None
         if cell is None and required:

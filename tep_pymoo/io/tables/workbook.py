@@ -15,6 +15,7 @@ from tep_pymoo.errors import InputError
 from tep_pymoo.io.tables.grids import MOST_CELLS, MOST_TABLE_BYTES, Grid, Row, Unusable, filled_rows
 
 MERGED_RANGE = re.compile(rb"""<(?:\w+:)?mergeCell\s+ref=["']([A-Z]+\d+:[A-Z]+\d+)["']""")
+NUMBER = re.compile(r"[-+]?[.,]?\d")
 UNCALCULATED = Unusable("a formula with no saved result; open the workbook in a spreadsheet program and save it")
 
 
@@ -42,22 +43,24 @@ def _open(data: bytes, results: bool) -> Any:
 
 
 def _rows(sheet: Any, formulas: Any, source: str) -> list[Row]:
-    """A cell that is merged downwards counts in each of its rows."""
+    """A merged cell counts in each of its rows, and a number in each of its columns too."""
     rows = list(filled_rows(_values(sheet, formulas), source))
     by_number, filled = dict(rows), 0
     with sheet._get_source() as xml:  # in its streaming mode, openpyxl does not report merged cells
         ranges = MERGED_RANGE.findall(xml.read())
     for reference in ranges:
-        column, top, _, bottom = range_boundaries(reference.decode())
+        column, top, last, bottom = range_boundaries(reference.decode())
         if len(by_number.get(top, ())) < column:
             continue
-        for number in range(top + 1, min(bottom, rows[-1][0]) + 1):
-            filled += column
+        value = by_number[top][column - 1]
+        last = last if NUMBER.match(str(value)) else column  # a wide title or header is still one
+        for number in range(top, min(bottom, rows[-1][0]) + 1):
+            filled += last
             if filled > MOST_CELLS:
                 raise InputError(f"{source}: the merged cells pass the limit of {MOST_CELLS:,}")
             if cells := by_number.get(number):
-                cells += [""] * (column - len(cells))
-                cells[column - 1] = by_number[top][column - 1]
+                cells += [""] * (last - len(cells))
+                cells[column - 1 : last] = [value] * (last - column + 1)
     return rows
 
 

@@ -55,3 +55,11 @@ def test_a_percentage_is_never_taken_for_a_factor_in_silence(read):
         read("scenario,load_scale (%),gen_scale\npeak,120,1")
     assert "write 120%" in read("scenario,load_scale\npeak,120")[2][0]
     assert not read("scenario,bus,load_scale\nnew plant,10,120")[2]
+
+
+def test_timestamps_name_scenarios():
+    frame = pd.DataFrame({"scenario": pd.date_range("2030-01-15", periods=2, freq="18h"), "load_scale": 1})
+    assert [state.scenario.name for state in TEPProblem(scenarios=frame).states] == [
+        "2030-01-15",
+        "2030-01-15 18:00:00",
+    ]

@@ -84,6 +84,13 @@ def test_a_merged_cell_counts_in_each_of_its_rows(tmp_path):
     assert read_candidates(path, CASE).candidates.max_new.tolist() == [3, 3, 1]
 
 
+def test_a_number_merged_sideways_counts_in_each_column_and_a_header_does_not(tmp_path):
+    path = book(tmp_path, "D2:E2", A=[["from", "to", "cost", "max_new", "min_new"], [1, 2, 5, 3]])
+    assert read_candidates(path, CASE).candidates.min_new.tolist() == [3]
+    path = book(tmp_path, "C1:D1", A=[["from", "to", "cost"], [1, 2, 5]])
+    assert read_candidates(path, CASE).candidates.cost.tolist() == [5]
+
+
 @pytest.mark.parametrize(
     ("cell", "cause"), [("=1+1", "formula with no saved result"), (datetime.date(2030, 6, 10), "date"), (True, "TRUE")]
 )
