@@ -91,6 +91,9 @@ class TEPProblem(Problem):
         self.prices = Prices(_price(shed_cost, "--shed-cost"), _price(compensation_cost, "--compensation-cost"))
         if compensation_cost is not None and reactive == "none":
             raise InputError("--compensation-cost puts a price on reactive sources, and --reactive none forbids them")
+        for name, switch in (("n_1", n_1), ("emergency_ratings", emergency_ratings)):
+            if not isinstance(switch, numbers.Integral | np.bool_ | None):
+                raise InputError(f"{name} must be True or False, not {switch!r}")
         if (emergency_ratings or skip_outages is not None) and not n_1 and outages is None:
             raise InputError("--emergency-ratings and --skip-outages need outages: add --n-1 or --outages")
         controls: dict[str, Any] = {"candidates": candidates, "reinforce": reinforce, "max_new": max_new}
@@ -118,7 +121,8 @@ class TEPProblem(Problem):
         self.penalty = (self._dearest() + 1) / self.tolerance_mw  # so any feasible plan beats any other
         given = _whole(cache_size, 0, "cache_size")
         self.cache_size = CACHE_BYTES // (600 + 6 * len(rows)) if given is None else given
-        self.tally = Tally()
+        circuits = np.column_stack([self._network.candidate_group, rows.cost])
+        self.tally = Tally(kinds=np.unique(circuits, axis=0, return_inverse=True)[1].ravel())
         super().__init__(n_var=len(rows), n_ieq_constr=1, xl=rows.min_new, xu=rows.max_new, vtype=int)
 
     def judge(self, plans: ArrayLike, *, quick: bool = False, first: Sequence[State | None] = ()) -> list[Verdict]:
@@ -180,7 +184,7 @@ class TEPProblem(Problem):
             raise InputError(f"{self.case.name}: {NO_CANDIDATES}")
         self._engine.warm_up()
         self._judge.start_over()
-        self.tally = Tally()
+        self.tally = Tally(self.tally.kinds)
 
     def _evaluate(self, x: Any, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
         verdicts = self.judge(x)

@@ -4,6 +4,9 @@ import time
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+import numpy as np
+
+from tep_pymoo.arrays import Integers
 from tep_pymoo.evaluation.verdict import Outcome, Verdict
 
 BEST_PLANS_KEPT = 6
@@ -21,6 +24,7 @@ class Improvement(NamedTuple):
 
 @dataclass
 class Tally:
+    kinds: Integers | None = None  # a number for each candidate row, which identical rows share
     evaluations: int = 0  # plans asked about
     opf_solves: int = 0  # OPFs really solved
     fallbacks: int = 0  # those of them that the kernel left to Ipopt
@@ -47,9 +51,15 @@ class Tally:
             self._admit(verdict)
 
     def _admit(self, verdict: Verdict) -> None:
-        if not any(_only_adds_to(verdict, leader) for leader in self.leaders):
-            others = [leader for leader in self.leaders if not _only_adds_to(leader, verdict)]
+        if not any(self._only_adds_to(verdict, leader) for leader in self.leaders):
+            others = [leader for leader in self.leaders if not self._only_adds_to(leader, verdict)]
             self.leaders = sorted([*others, verdict], key=lambda leader: leader.cost)[:BEST_PLANS_KEPT]
+
+    def _only_adds_to(self, larger: Verdict, smaller: Verdict) -> bool:
+        if larger.cost < smaller.cost:
+            return False
+        more = larger.x - smaller.x
+        return bool(((more if self.kinds is None else np.bincount(self.kinds, more)) >= 0).all())
 
 
 def _is_better(new: Verdict, old: Verdict) -> bool:
@@ -58,7 +68,3 @@ def _is_better(new: Verdict, old: Verdict) -> bool:
     if not new.feasible and not (new.complete and old.complete) and new._states_passed != old._states_passed:
         return new._states_passed > old._states_passed  # a quick test sees only part of the violation
     return new.penalised_cost < old.penalised_cost * (1 - SAME_COST)
-
-
-def _only_adds_to(larger: Verdict, smaller: Verdict) -> bool:
-    return larger.cost >= smaller.cost and bool((larger.x >= smaller.x).all())

@@ -155,7 +155,7 @@ def _best_of(runs: list[_Run], problem: TEPProblem, began: float, seed: int, sto
     result.success = bool(result.G[0] <= 0)
     result.start_time, result.end_time = began, time.time()
     result.exec_time = result.end_time - began
-    met = Tally()
+    met = Tally(problem.tally.kinds)
     for verdict in (verdict for run in (best, *runs) for verdict in run.leaders if not run.search.beyond_mending):
         met.note(verdict)
     counts = ("evaluations", "opf_solves", "fallbacks", "generations")

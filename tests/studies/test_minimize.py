@@ -105,3 +105,14 @@ def test_an_isa_cannot_spoil_the_problems_bounds(a1):
 def test_what_is_no_termination_is_refused(termination):
     with pytest.raises(InputError, match="is no termination"):
         minimize(TEPProblem, LPSO, termination)
+
+
+def test_a_swap_of_identical_rows_is_no_alternative():
+    offered = {"from_bus": [0] * 4, "to_bus": [1] * 4, "x_pu": 0.1, "rate_mva": 50.0, "cost": [5, 5, 5, 7]}
+    result = minimize(network([0, 30], candidates=offered), "ga", ("n_gen", 5), sampling="traditional", seed=1)
+    assert (result.plan.cost, [other.cost for other in result.search.alternatives]) == (5, [7])
+
+
+def test_a_switch_takes_no_text():
+    with pytest.raises(InputError, match="n_1 must be True or False"):
+        minimize(n_1="false")
