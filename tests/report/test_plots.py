@@ -15,6 +15,7 @@ from tep_pymoo.network.plan_text import parse_plan
 from tep_pymoo.plots import plot_convergence, plot_network, plot_voltages
 from tep_pymoo.report.plots.positions import bus_places, is_on_coordinates, network_graph, schematic
 from tep_pymoo.report.plots.sheet import whole_sheet
+from tests.networks import network
 
 BEST_FOR_GARVER = "2-6:1,3-5:1,4-6:2"
 
@@ -165,3 +166,10 @@ def test_slow_imports_stay_out(work, unwanted):
     script = f"{work}; import sys; print(*sys.modules)"
     modules = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout.split()
     assert not unwanted & set(modules)
+
+
+def test_a_bus_with_wider_limits_than_the_many_is_marked_so():
+    star = {"from_bus": [0] * 99, "to_bus": range(1, 100), "x_pu": 0.01, "tap": [0.8] + [1] * 98}
+    plan = plan_of(network([1] * 100, star, vm_min_pu=0.95, vm_max_pu=[1.05, 1.5] + [1.05] * 98))
+    marked = drawn(plot_voltages(plan).axes[0], "within wider limits of its own")
+    assert marked[:, 1] == pytest.approx([plan.point.vm_pu[0] / 0.8], abs=1e-3)

@@ -36,8 +36,13 @@ def voltage_chart(plan: Plan, width: float = style.CHART_WIDTH) -> Figure:
 
     size = 6 if numbered else 3
     at_limit = np.minimum(voltage - lowest, highest - voltage) < NEAR_VOLTAGE_PU
+    # Among hundreds of buses, one bus's own band is too narrow to see.
+    wider = np.zeros_like(at_limit)
+    if not numbered:
+        wider = ~at_limit & ((voltage < np.median(lowest)) | (voltage > np.median(highest)))
     for wanted, marker, colour, label in (
-        (~at_limit, "o", style.NAVY, "within its limits"),
+        (~at_limit & ~wider, "o", style.NAVY, "within its limits"),
+        (wider, "s", style.GREEN, "within wider limits of its own"),
         (at_limit, "D", style.AMBER, "at a limit"),
     ):
         if wanted.any():
