@@ -9,6 +9,10 @@ def assumptions(problem: TEPProblem) -> list[str]:
     """Those of the case and its options, and then those of the model."""
     prices, case = problem.prices, problem.case
     found = list(case.assumptions)
+    units = case.generators
+    away = ~case.buses.is_slack[units.bus] & (units.p_max_mw > 0)
+    if problem.options["dispatch"] == "free" and away.any() and (units.p_min_mw == units.p_max_mw)[away].all():
+        found.append("The case's own limits fix the output of every generator that is not at a slack bus.")
     if problem.options["compensation_cost"] is not None:
         found.append(
             f"Compensation may stand at any bus without a generator, at {prices.compensation_per_mvar:g} a MVAr."

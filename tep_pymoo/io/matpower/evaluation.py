@@ -141,6 +141,8 @@ class Evaluator:
             return self.calculator.call(name, [self.matrix(argument) for argument in arguments or []])
         if arguments is not None and "." not in name:
             raise NotUnderstood(f"the function {name[:40]} is not understood. {ADVICE}")
+        if any(known.startswith(f"{name}.") for known in self.variables):
+            raise NotUnderstood(f"{name[:40]} cannot be used as a whole, only field by field")
         raise NotUnderstood(f"{name[:40]} is not a number, a table or a text that is defined above")
 
 

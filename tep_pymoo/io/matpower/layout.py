@@ -91,7 +91,7 @@ def _candidate_columns(document: Document, problems: list[str]) -> dict[str, Flo
     if len(names) != table.shape[1]:
         problems.append(
             f"{place}: there are {table.shape[1]} columns, and {len(names)} are named; "
-            "name each on a %column_names% line above the table"
+            "name each on a %column_names% line above the table, which needs a .m file"
         )
     elif len(set(names)) < len(names):
         problems.append(f"{place}: the %column_names% line has a name twice")
