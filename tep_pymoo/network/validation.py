@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from tep_pymoo.network.case import Case
 
 MOST_NEW_CIRCUITS = 1000
+REPEATED_NUMBER = "the number is used twice"
 Rule = tuple[Flags, str]  # the rows that break it, and the cause
 
 
@@ -62,7 +63,7 @@ def _range(lower: Floats, upper: Floats, what: str) -> Rule:
 def _bus_rules(buses: Buses) -> Iterator[Rule]:
     repeated = np.ones(len(buses), dtype=bool)
     repeated[np.unique(buses.number, return_index=True)[1]] = False
-    yield repeated, "the number is used twice"
+    yield repeated, REPEATED_NUMBER
     yield from _finite(
         load_mw=buses.load_mw, load_mvar=buses.load_mvar, shunt_mw=buses.shunt_mw, shunt_mvar=buses.shunt_mvar
     )

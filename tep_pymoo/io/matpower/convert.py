@@ -39,7 +39,7 @@ def to_case(document: Document, source: str, name: str, reached: Collection[int]
         rows = np.flatnonzero(mask)
         faults += [(table, int(rows[position]), cause) for position, cause in broken_rows(elements, len(buses))]
     if faults:
-        faults.sort(key=lambda fault: (live._fields.index(fault[0]), fault[1]))
+        faults = sorted(dict.fromkeys(faults), key=lambda fault: (live._fields.index(fault[0]), fault[1]))
         raise InputError.listing(source, (f"{document.place(table, row)}: {cause}" for table, row, cause in faults))
     return Case(
         name=name,

@@ -21,6 +21,7 @@ from tep_pymoo.io.matpower.columns import (
     Gen,
 )
 from tep_pymoo.io.matpower.document import Document
+from tep_pymoo.network.validation import REPEATED_NUMBER
 
 LARGEST_WHOLE_NUMBER = 2**53
 
@@ -109,8 +110,11 @@ def broken_codes(layout: Layout) -> Iterator[tuple[str, int, str]]:
     """Bus numbers, types, statuses and counts that mean nothing: (table, position, cause)."""
     bus, gen, branch, dcline, new = layout.bus, layout.gen, layout.branch, layout.dcline, layout.ne_branch
     numbers, types = bus[:, Bus.BUS_I], bus[:, Bus.BUS_TYPE]
+    repeated = np.ones(len(bus), dtype=bool)
+    repeated[np.unique(numbers, return_index=True)[1]] = False
     rules = [
         ("bus", numbers, ~is_whole(numbers) | (numbers < 0), "the bus number {} is not a whole number from 0 up"),
+        ("bus", numbers, repeated, REPEATED_NUMBER),  # also among buses of type 4, which the case never sees
         ("bus", types, ~np.isin(types, [PQ, PV, REF, NONE]), "the bus type is {}, and must be 1, 2, 3 or 4"),
     ]
     for table, status, *ends in (

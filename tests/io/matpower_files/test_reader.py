@@ -180,3 +180,11 @@ def test_a_dc_line_that_gains_power_backwards_is_warned_about(tmp_path, lowest, 
     line = f"mpc.dcline = [20 30 1 0 0 0 0 1 1 {lowest} 100 -50 50 -50 50 0 {loss}];"
     warnings = load_text(tmp_path, THREE_BUSES + line).warnings
     assert ["up to 20 MW that do not exist" in warning for warning in warnings] == [True] * warned
+
+
+@pytest.mark.parametrize("bus_type", [1, 4])
+def test_a_repeated_bus_number_is_refused_once_whatever_its_type(tmp_path, bus_type):
+    text = THREE_BUSES.replace("0.9;\n];", f"0.9;\n20 {bus_type} 9 5 0 0 1 1 0 110 1 1.1 0.9;\n];")
+    with pytest.raises(InputError, match=r"line 8.*used twice") as error:
+        load_text(tmp_path, text)
+    assert str(error.value).count("used twice") == 1
