@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -14,7 +14,7 @@ from tep_pymoo.evaluation.outcomes import portions, summarise
 from tep_pymoo.evaluation.security import can_happen
 from tep_pymoo.evaluation.verdict import compensation_to_buy, without_float_noise
 from tep_pymoo.network.case import Case
-from tep_pymoo.network.plan_text import format_plan
+from tep_pymoo.network.plan_text import Addition, format_plan
 from tep_pymoo.network.states import State
 from tep_pymoo.opf import layout as at
 from tep_pymoo.opf.answers import Answers
@@ -24,17 +24,6 @@ from tep_pymoo.opf.readout import read_point, without_rounding
 
 if TYPE_CHECKING:
     from tep_pymoo.problem import TEPProblem
-
-
-@dataclass(frozen=True)
-class Addition:
-    """`row` counts the user's candidates from 1, and `cost` is for all of the row's circuits."""
-
-    row: int
-    from_bus: int
-    to_bus: int
-    circuits: int
-    cost: float
 
 
 class Purpose(NamedTuple):

@@ -12,7 +12,7 @@ from tep_pymoo import registry
 from tep_pymoo.arrays import Integers
 from tep_pymoo.errors import PluginError
 from tep_pymoo.problem import DEFAULT_CASE, TEPProblem
-from tep_pymoo.studies.supervised import SupervisedSampling
+from tep_pymoo.studies.supervised import SupervisedSampling, changed_problem
 
 POPULATION, SEED = 20, 1
 
@@ -55,8 +55,7 @@ def _problem_unchanged(problem: TEPProblem, label: str) -> Iterator[None]:
     yield
     after = snapshot()
     if changed := sorted(name for name in before | after if before.get(name, "") != after.get(name, "")):
-        names = ", ".join(f"problem.{name}" for name in changed)
-        raise PluginError(f"{label} changed {names}. Work on a copy, such as `problem.xl.copy()`")
+        raise changed_problem(label, changed)
 
 
 @contextmanager

@@ -11,6 +11,7 @@ from tep_pymoo.errors import InputError
 
 if TYPE_CHECKING:
     from tep_pymoo.arrays import Integers
+    from tep_pymoo.io.saved_result import SavedResult
     from tep_pymoo.problem import TEPProblem
 
 
@@ -31,18 +32,22 @@ def problem_and_plan(arguments: argparse.Namespace) -> tuple["TEPProblem", "Inte
         raise InputError(f"{text}: --plan takes a result.json of tep-pymoo, or text such as 6-10:1,7-8:2")
     given |= {} if whole else {"case": arguments.case}
     saved = whole or as_plan
-    options = saved.problem_options(given) if saved else given
-    if saved:
-        if unknown := set(options) - {"case", *PROBLEM_OPTIONS}:
-            raise InputError(f"{saved.path}: this result has the unknown option {min(unknown)!r}")
-        if flags := _as_flags({name: value for name, value in options.items() if name not in {"case", *given}}):
-            warn(f"these options come from {saved.path}: {flags}", "note")
+    options = _with_saved_options(given, saved) if saved else given
     problem = build_problem(options.pop("case"), options)
     if saved is None and arguments.plan is None:
         return problem, None
     chosen = as_plan or (None if text else whole)
     x = chosen.plan_for(problem.case) if chosen else parse_plan(text, problem.case)
     return problem, x.clip(min=problem.case.candidates.min_new)
+
+
+def _with_saved_options(given: dict[str, Any], saved: "SavedResult") -> dict[str, Any]:
+    options = saved.problem_options(given)
+    if unknown := set(options) - {"case", *PROBLEM_OPTIONS}:
+        raise InputError(f"{saved.path}: this result has the unknown option {min(unknown)!r}")
+    if flags := _as_flags({name: value for name, value in options.items() if name not in {"case", *given}}):
+        warn(f"these options come from {saved.path}: {flags}", "note")
+    return options
 
 
 def _as_flags(options: dict[str, Any]) -> str:

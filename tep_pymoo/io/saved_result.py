@@ -6,7 +6,7 @@ import os
 import re
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -15,22 +15,11 @@ from tep_pymoo.errors import InputError, warn_of_input
 from tep_pymoo.io.builtin import BUILTIN_CASES
 from tep_pymoo.io.text import decode, read_input
 from tep_pymoo.network.case import Case
-from tep_pymoo.network.plan_text import corridors
+from tep_pymoo.network.plan_text import Addition, corridors
 
 FORMAT, FORMAT_VERSION = "tep-pymoo result", 1
 _MARK = re.compile(rf'"format"\s*:\s*"{FORMAT}"')
 _FILE_OPTIONS = ("case", "candidates", "scenarios", "outages", "skip_outages")
-
-
-class SavedAddition(NamedTuple):
-    row: int
-    from_bus: int
-    to_bus: int
-    circuits: int
-    cost: float
-
-    def __str__(self) -> str:
-        return f"{self.from_bus}-{self.to_bus}:{self.circuits} (row {self.row})"
 
 
 @dataclass(frozen=True)
@@ -38,7 +27,7 @@ class SavedResult:
     path: Path
     options: dict[str, Any]
     inputs: list[dict[str, str]]
-    additions: list[SavedAddition]
+    additions: list[Addition]
 
     def problem_options(self, replaced: dict[str, Any]) -> dict[str, Any]:
         """The saved options, but for those given anew. Each file that is still needed must be unchanged."""
@@ -56,20 +45,21 @@ class SavedResult:
             start, finish = sorted(case.bus_positions.get(bus, -1) for bus in (addition.from_bus, addition.to_bus))
             position = self._row_meant(addition, case, offered.get((start, finish), []))
             if position is None or not 0 <= addition.circuits <= rows.max_new[position] - x[position]:
-                raise InputError(f"{self.path}: the plan has {addition}, which {case.name} does not offer")
+                raise InputError(f"{self.path}: the plan has {_named(addition)}, which {case.name} does not offer")
             x[position] += addition.circuits
         return x
 
-    def _row_meant(self, addition: SavedAddition, case: Case, on_corridor: list[int]) -> int | None:
+    def _row_meant(self, addition: Addition, case: Case, on_corridor: list[int]) -> int | None:
         rows = case.candidates
         as_dear = [at for at in on_corridor if math.isclose(rows.cost[at] * addition.circuits, addition.cost)]
         choices = as_dear or on_corridor
         choices = [at for at in choices if rows.row[at] == addition.row] or choices
         if len(choices) > 1:
             names = " or ".join(f"row{rows.row[at]}" for at in choices)
-            raise InputError(f"{self.path}: the plan's {addition} may now be {names}. Give the plan as text")
+            raise InputError(f"{self.path}: the plan's {_named(addition)} may now be {names}. Give the plan as text")
         if choices and not as_dear:
-            warn_of_input([f"The plan's {addition} is taken to be row {rows.row[choices[0]]}, whose cost differs."])
+            row = rows.row[choices[0]]
+            warn_of_input([f"The plan's {_named(addition)} is taken to be row {row}, whose cost differs."])
         return choices[0] if choices else None
 
     def _locate(self, name: str, given: Any) -> Any:
@@ -107,8 +97,12 @@ def read_saved_result(path: str) -> SavedResult | None:
         raise InputError(f"{path}: this result is damaged: {error}") from None
 
 
-def _addition(entry: dict[str, Any]) -> SavedAddition:
-    row, from_bus, to_bus, circuits = counts = [entry[name] for name in SavedAddition._fields[:4]]
+def _addition(entry: dict[str, Any]) -> Addition:
+    row, from_bus, to_bus, circuits = counts = [entry[name] for name in ("row", "from_bus", "to_bus", "circuits")]
     if not all(type(value) is int and abs(value) < 2**63 for value in counts):
         raise TypeError("an addition holds something other than whole numbers")
-    return SavedAddition(row, from_bus, to_bus, circuits, float(entry["cost"]))
+    return Addition(row, from_bus, to_bus, circuits, float(entry["cost"]))
+
+
+def _named(addition: Addition) -> str:
+    return f"{addition.from_bus}-{addition.to_bus}:{addition.circuits} (row {addition.row})"

@@ -2,6 +2,7 @@
 
 import re
 from collections import defaultdict
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,6 +18,17 @@ ITEM = re.compile(r"(?:row ?(?P<row>\d{1,18})|(?P<a>\d{1,18}) ?[-–] ?(?P<b>\d{
 # Columns that say where a row came from or how often it may be built, not what the circuit is.
 BOOKKEEPING = {"from_bus", "to_bus", "name", "kind", "row", "min_new", "max_new", "like_branch", "length_km"}
 ASYMMETRIES = ("shift_deg", "r_asymmetry_pu", "x_asymmetry_pu", "g_asymmetry_pu", "b_asymmetry_pu")
+
+
+@dataclass(frozen=True)
+class Addition:
+    """`row` counts the user's candidates from 1, and `cost` is for all of the row's circuits."""
+
+    row: int
+    from_bus: int
+    to_bus: int
+    circuits: int
+    cost: float
 
 
 def corridors(table: Branches | DCLines) -> dict[Corridor, list[int]]:

@@ -49,7 +49,12 @@ def _bounds_kept(problem: TEPProblem, label: str) -> Iterator[None]:
         for name in changed:
             setattr(problem, name, bounds[name])
     if changed:
-        raise PluginError(f"{label} changed problem.{changed[0]}. Work on a copy, such as `problem.xl.copy()`")
+        raise changed_problem(label, changed[:1])
+
+
+def changed_problem(label: str, attributes: list[str]) -> PluginError:
+    names = ", ".join(f"problem.{name}" for name in attributes)
+    return PluginError(f"{label} changed {names}. Work on a copy, such as `problem.xl.copy()`")
 
 
 def checked_population(population: Any, problem: TEPProblem, size: int, label: str) -> Integers:

@@ -39,8 +39,8 @@ CANDIDATE_DEFAULTS = {
     **{"br_status": 1.0, "angmin": -360.0, "angmax": 360.0, "max_new": 1.0},
 }
 # Our own table, one flag for each branch, since MATPOWER cannot say that some ratings are currents and others not.
-SHED_MW = "shed_mw"  # our own field: the load that exports have taken off
 CURRENT_LIMITS = "branch_limits_current"
+SHED_MW = "shed_mw"  # our own field: the load that exports have taken off
 
 
 def _numbered(*columns: IntEnum) -> dict[str, int]:
