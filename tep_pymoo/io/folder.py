@@ -1,4 +1,8 @@
-"""A folder of results. It holds one study's files, which that study's JSON file vouches for."""
+"""A folder of results, which several commands may share.
+
+Each command has a record, `NOUN.json` with the format "tep-pymoo NOUN". It lists the command's other files with their
+hashes, and only those are ever replaced.
+"""
 
 import hashlib
 import json
@@ -9,33 +13,26 @@ import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from tep_pymoo.errors import InputError, TEPWarning
 from tep_pymoo.io.atomic import as_bytes, replace_together
 
 LARGEST_RECORD = 2**30  # bytes
-
-
-class Kind(NamedTuple):
-    noun: str  # as in the JSON file's `format`
-    names: str  # a pattern for the files that may go with it
-    lists_hashes: bool = False  # of those files; the other kinds' JSON files are just what the command prints
-
-
-KINDS = {
-    "result.json": Kind(
-        "result",
-        r"(plan|contingencies|settings)\.csv|plan\.raw|report\.html|network(_\d+)?\.(m|json)",
-        lists_hashes=True,
-    ),
-    "front.json": Kind("front", r"front\.(csv|png)"),
-    "comparison.json": Kind("comparison", r"(comparison|trials)\.csv|(convergence|starts|ranking|gap-[a-z-]+)\.png"),
+# The names of the files of those records that need not list them.
+USUAL_NAMES = {
+    "result.json": r"(plan|contingencies|settings)\.csv|plan\.raw|report\.html|network(_\d+)?\.(m|json)",
+    "front.json": r"front\.(csv|png)",
+    "comparison.json": r"(comparison|trials)\.csv|(convergence|starts|ranking|gap-[a-z-]+)\.png",
 }
+AS_PRINTED = ("front.json", "comparison.json")  # these are just what the command prints
 
 
 def prepare_folder(folder: str | os.PathLike[str], names: Iterable[str], inputs: Iterable[str] = ()) -> list[Path]:
-    """Create the folder, make sure before any work is done that it can take these files, and return their paths."""
+    """Create the folder, make sure before any work is done that it can take these files, and return their paths.
+
+    The first name is the record's.
+    """
     names = list(names)
     with _explaining(folder):
         path = Path(folder).expanduser()
@@ -55,16 +52,22 @@ def write_results(
     files: Mapping[str, str | bytes],
     inputs: Sequence[str] = (),
 ) -> list[Path]:
-    """Put a study's JSON record and its other files in place of an earlier study's of the same kind."""
+    """Put a record and its files in place of the earlier ones. A file's name may be in a subfolder, as `a/b.csv`."""
     prepare_folder(folder, [])
     path, contents = Path(folder).expanduser(), {name: as_bytes(content) for name, content in files.items()}
-    if KINDS[record_name].lists_hashes:
-        record = record | {"files": {name: _digest(data) for name, data in contents.items()}}
+    record = {"format": _format(record_name)} | record
+    if record_name not in AS_PRINTED:
+        record |= {"files": {name: _digest(data) for name, data in contents.items()}}
     contents = {record_name: as_bytes(json.dumps(record, indent=2, allow_nan=False) + "\n")} | contents
     with _explaining(folder), _locked(path):
         old = _to_replace(path, list(contents), inputs)
+        for name in contents:
+            (path / name).parent.mkdir(exist_ok=True)
         replace_together(old, {path / name: data for name, data in contents.items()})
-        others = [one for one in sorted(path.iterdir()) if re.fullmatch(KINDS[record_name].names, one.name)]
+        for subfolder in {one.parent for one in old} - {path}:
+            with suppress(OSError):  # unless it is empty now
+                subfolder.rmdir()
+        others = _usually_named(path, record_name)
     for other in others:
         if other.name not in contents and not _is_among(other, inputs):
             warnings.warn(f"{other} is not part of these results, and was left alone", TEPWarning, stacklevel=4)
@@ -72,19 +75,16 @@ def write_results(
 
 
 def _to_replace(folder: Path, names: Sequence[str], inputs: Sequence[str]) -> list[Path]:
-    """The earlier study's files, its record first. Whatever else stands in the way is refused."""
-    for name in names:
-        if (folder / name).is_dir():
-            raise InputError(f"{folder / name}: a result must be written here, and this is a folder")
-        if _is_among(folder / name, inputs):
-            raise InputError(f"{folder / name}: the results would overwrite this input. Name another folder")
-    old = []
-    for name, kind in KINDS.items():
-        if (record := _read_record(folder / name, kind)) is None:
-            continue
-        if name not in names:
-            raise InputError(f"{folder}: this holds an earlier {kind.noun} ({name}). Name another folder, or move that")
-        old = [folder / name, *_files_of(folder, record, kind)]
+    """The earlier record, and then its files. Whatever else stands in the way is refused."""
+    for path in (folder / name for name in names):
+        if path.is_dir():
+            raise InputError(f"{path}: a result must be written here, and this is a folder")
+        if path.parent.is_file():
+            raise InputError(f"{path.parent}: the results need a folder, and this is a file")
+        if _is_among(path, inputs):
+            raise InputError(f"{path}: the results would overwrite this input. Name another folder")
+    record = _read_record(folder / names[0])
+    old = [folder / names[0], *_files_of(folder, names[0], record)] if record else []
     for path in old:
         if _is_among(path, inputs):
             raise InputError(f"{path}: this input is part of the results that would be replaced. Name another folder")
@@ -99,27 +99,35 @@ def _to_replace(folder: Path, names: Sequence[str], inputs: Sequence[str]) -> li
     return old
 
 
-def _read_record(path: Path, kind: Kind) -> dict[str, Any] | None:
+def _format(record_name: str) -> str:
+    return f"tep-pymoo {Path(record_name).stem}"
+
+
+def _read_record(path: Path) -> dict[str, Any] | None:
     if not path.is_file() or path.stat().st_size > LARGEST_RECORD:
         return None
     with suppress(ValueError, RecursionError):
         record = json.loads(path.read_bytes())
-        if isinstance(record, dict) and record.get("format") == f"tep-pymoo {kind.noun}":
+        if isinstance(record, dict) and record.get("format") == _format(path.name):
             return record
     return None
 
 
-def _files_of(folder: Path, record: dict[str, Any], kind: Kind) -> Iterator[Path]:
-    hashes = record.get("files")
-    for path in sorted(folder.iterdir()):
-        if not (re.fullmatch(kind.names, path.name) and path.is_file()):
-            continue
-        if not isinstance(hashes, dict):
-            yield from [path] * _was_written_unlisted(path, record)
-        elif path.name in hashes:
-            if (data := path.read_bytes()) and _digest(data) != hashes[path.name]:
+def _files_of(folder: Path, record_name: str, record: dict[str, Any]) -> Iterator[Path]:
+    if not isinstance(hashes := record.get("files"), dict):
+        yield from (path for path in _usually_named(folder, record_name) if _was_written_unlisted(path, record))
+        return
+    for name, digest in hashes.items():
+        path = folder / name
+        if path.is_file() and path.parent.resolve().is_relative_to(folder.resolve()):
+            if (data := path.read_bytes()) and _digest(data) != digest:
                 raise InputError(f"{path}: this has been changed since it was written. Name another folder, or move it")
             yield path
+
+
+def _usually_named(folder: Path, record_name: str) -> list[Path]:
+    pattern = USUAL_NAMES.get(record_name, "")
+    return [path for path in sorted(folder.iterdir()) if re.fullmatch(pattern, path.name) and path.is_file()]
 
 
 def _was_written_unlisted(path: Path, record: dict[str, Any]) -> bool:

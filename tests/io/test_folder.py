@@ -1,4 +1,4 @@
-"""A folder holds one study's files, and nobody else's are touched."""
+"""A command replaces its own files in a folder, and nobody else's."""
 
 import json
 from pathlib import Path
@@ -17,7 +17,7 @@ def write(folder, files, inputs=()):
 
 
 def contents(folder):
-    return {path.name: path.read_bytes().decode() for path in folder.iterdir()}
+    return {path.relative_to(folder).as_posix(): path.read_bytes().decode() for path in folder.rglob("*.*")}
 
 
 def test_an_earlier_study_goes_whole_and_other_files_stay(tmp_path):
@@ -39,8 +39,6 @@ def test_an_earlier_study_goes_whole_and_other_files_stay(tmp_path):
         ("result.json", '{"mine": 1}', "no earlier result here lists"),
         ("plan.csv", "with my remarks", "has been changed"),
         ("network_2030.m", "with my changes", "has been changed"),
-        ("front.json", '{"format": "tep-pymoo front"}', "an earlier front"),
-        ("comparison.json", '{"format": "tep-pymoo comparison"}', "an earlier comparison"),
     ],
 )
 def test_what_is_not_ours_to_replace_is_refused(tmp_path, name, text, message):
@@ -51,6 +49,28 @@ def test_what_is_not_ours_to_replace_is_refused(tmp_path, name, text, message):
         with pytest.raises(InputError, match=message):
             attempt()
     assert contents(tmp_path) == before
+
+
+def test_commands_share_a_folder(tmp_path):
+    write_results(tmp_path, "front.json", {}, {"front.csv": "points"})
+    write_results(tmp_path, "comparison.json", {}, {"trials.csv": "trials"})
+    write_results(tmp_path, "info.json", {}, {"candidates.csv": "rows", "shunts.csv": "banks"})
+    others = contents(tmp_path)
+    write(tmp_path, OLD | {"as-read/candidates.csv": "rows"})
+    assert contents(tmp_path).items() > others.items()
+    write(tmp_path, NEW)
+    write_results(tmp_path, "info.json", {}, {"candidates.csv": "other rows"})
+    assert {path.name for path in tmp_path.iterdir()} == {*others, "result.json", *NEW} - {"shunts.csv"}
+    with pytest.raises(InputError, match=r"plan\.csv: the results would overwrite"):
+        write_results(tmp_path, "info.json", {}, {"plan.csv": "another command's name"})
+
+
+def test_a_record_vouches_for_nothing_outside_its_folder(tmp_path):
+    record = write(tmp_path / "out", {"plan.csv": "kept"})[0]
+    (tmp_path / "out" / "plan.csv").rename(tmp_path / "plan.csv")
+    record.write_text(record.read_text().replace("plan.csv", "../plan.csv"))
+    write(tmp_path / "out", NEW)
+    assert (tmp_path / "plan.csv").read_text() == "kept"
 
 
 def test_an_input_is_never_removed(tmp_path):
