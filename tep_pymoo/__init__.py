@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from tep_pymoo.errors import PluginError as PluginError
     from tep_pymoo.errors import TEPError as TEPError
     from tep_pymoo.errors import TEPWarning as TEPWarning
+    from tep_pymoo.evaluation.verdict import StateResult as StateResult
     from tep_pymoo.evaluation.verdict import Verdict as Verdict
     from tep_pymoo.evaluation.verdict import is_better as is_better
     from tep_pymoo.io.load import load_case as load_case
@@ -70,6 +71,7 @@ _HOMES = {
     "Progress": "moves",
     "per_cost": "moves",
     "is_better": "evaluation.verdict",
+    "StateResult": "evaluation.verdict",
     "Verdict": "evaluation.verdict",
     "OperatingPoint": "opf.point",
     "Plan": "plan",

@@ -1,6 +1,7 @@
 """Transmission expansion planning as a pymoo problem: equations (1) and (2)."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -14,7 +15,7 @@ from tep_pymoo.evaluation.evaluator import Evaluator
 from tep_pymoo.evaluation.memory import CACHE_BYTES
 from tep_pymoo.evaluation.one_point import operating_point
 from tep_pymoo.evaluation.search_log import SearchLog
-from tep_pymoo.evaluation.verdict import Verdict
+from tep_pymoo.evaluation.verdict import StateResult, Verdict
 from tep_pymoo.io.study import load_study
 from tep_pymoo.network.plan_text import parse_plan
 from tep_pymoo.network.states import State
@@ -77,6 +78,45 @@ class TEPProblem(Problem):
         checked = self.study.investments.as_plans(plans, dimensions=2)
         with self.evaluator.lock:
             return self.evaluator.verdicts(checked, self.tally, quick, first, provisional)
+
+    def failures(self, x: ArrayLike, most: int | None = None) -> list[StateResult]:
+        """Every state in which a plan fails, worst first. With `most`, the sweep may end once so many are known."""
+        with self.evaluator.lock:
+            return self.evaluator.failures(self.study.investments.as_plans(x, dimensions=1), self.tally, most)
+
+    def test(self, plans: ArrayLike, states: Sequence[State]) -> list[StateResult]:
+        """Each plan in the state of the same place, or one plan in them all, solved together on all cores."""
+        checked = self.study.investments.as_plans(np.atleast_2d(np.asarray(plans)), dimensions=2)
+        with self.evaluator.lock:
+            return self.evaluator.test(np.broadcast_to(checked, (len(states), self.n_var)), states, self.tally)
+
+    def twins(self, state: State) -> Flags:
+        """The variables that build in the corridor of a lost circuit, whose worth the gains understate."""
+        ends = np.sort(self.study.investments.buses, axis=1)
+        beside = np.zeros(len(ends), dtype=bool)
+        for lost in state.outage.elements if state.outage else ():
+            if lost.table not in ("generators", "buses"):
+                table = getattr(self.case, lost.table)
+                beside |= (ends == sorted((table.from_bus[lost.position], table.to_bus[lost.position]))).all(axis=1)
+        return beside
+
+    def give_up(self, state: State) -> bool:
+        """Leave out a contingency that nothing fixes, for the rest of `minimize`. Say whether that was allowed."""
+        best, evaluator = self.tally.best, self.evaluator
+        if not state.outage or not evaluator.is_searching or (best is not None and best.feasible):
+            return False
+        evaluator.critical._join(self.study.position[state])
+        evaluator.give_up(state)
+        return True
+
+    def corrective(self) -> "TEPProblem":
+        """The same problem with redispatch after outages. Its work counts in this problem's run."""
+        other = TEPProblem.__new__(TEPProblem)
+        other._adopt(replace(self.study, options=replace(self.study.options, preventive=False)))
+        other.evaluator.start_over([self.states[at] for at in self.evaluator.critical.ignored])
+        other.evaluator.is_searching = self.evaluator.is_searching
+        other.evaluator.on_call = other.evaluator.engine.poll = lambda: self.evaluator.on_call()
+        return other
 
     def opf(
         self, x: ArrayLike, state: State | None = None, *, flow_limits: bool = True, stand_ins: bool = False

@@ -213,7 +213,7 @@ class _Assessment:
                 capacitive, inductive = compensation_to_buy([*self._needs, need])
                 self._needs = [capacitive, -inductive]
             price = study.objective.prices.of(shed, size) + outcome.hourly_cost
-            severity = _Severity(outcome.violation_mw, price, size, solutions.loading[row])
+            severity = _Severity(outcome.violation_mw, price, size, own.loading_percent)
             ranks: dict[str | Stage | None, _Severity] = {"any": severity, "shedding": severity._replace(price=shed)}
             for kind, rank in (ranks if state.outage else ranks | {state.stage: severity}).items():
                 if kind not in self._worst or rank > self._worst[kind].severity:

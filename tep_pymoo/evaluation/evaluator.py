@@ -15,7 +15,7 @@ from tep_pymoo.evaluation.memory import Journal
 from tep_pymoo.evaluation.mending import is_unbalanced
 from tep_pymoo.evaluation.search_log import SearchLog
 from tep_pymoo.evaluation.security import Security, Sweep
-from tep_pymoo.evaluation.verdict import KEY_TYPE, Verdict, key_of
+from tep_pymoo.evaluation.verdict import KEY_TYPE, StateResult, Verdict, key_of
 from tep_pymoo.network.states import State
 from tep_pymoo.objectives.base import Outcome
 from tep_pymoo.opf.engine import Engine
@@ -140,6 +140,49 @@ class Evaluator:
             swept = self._sweep_for_search(min(unswept, key=attrgetter("cost")), log)
             if swept and len(plans) == 1:
                 return [swept]
+
+    def failures(self, x: Integers, log: SearchLog, most: int | None) -> list[StateResult]:
+        self.on_call()
+        log.evaluations += 1
+        if not self.study.is_screened:
+            positions = self.study.possible(x, self.critical.members)
+            outcomes = dict(
+                zip(positions, self.security.outcomes(np.tile(x, (len(positions), 1)), positions), strict=True)
+            )
+            for outcome in outcomes.values():
+                log.count(outcome)
+            complete = True
+        else:
+            sweep = self._latest_sweep = Sweep(key_of(x))
+            log.sweeps += 1
+            suspects, others = self.critical.sweep_order()
+            complete = self._sweep(x, suspects + others, sweep, log, most)
+            outcomes = sweep.outcomes
+            self._learn(outcomes)
+        verdict = self._combine(key_of(x), x, list(outcomes.items()), complete)
+        if verdict.feasible or self.security.failures_are_final:
+            log.note(verdict)
+            self._remember(verdict)
+        if log.best is verdict and self.study.is_screened:
+            self._best_sweep = sweep
+        failed = [self._result(at, outcome) for at, outcome in sorted(outcomes.items()) if outcome.violation_mw]
+        return sorted(failed, key=lambda result: -result.violation_mw)
+
+    def test(self, plans: Integers, states: Sequence[State], log: SearchLog) -> list[StateResult]:
+        self.on_call()
+        positions = [self.study.position[state] for state in states]
+        if not self.security.failures_are_final and set(positions) - set(self.critical.members):
+            for position in positions:
+                self.critical._join(position)
+            self._cache.clear()
+        outcomes = list(self.security.outcomes(plans, positions))
+        for outcome in outcomes:
+            log.count(outcome)
+        return [self._result(*pair) for pair in zip(positions, outcomes, strict=True)]
+
+    def _result(self, position: int, outcome: Outcome) -> StateResult:
+        gains = self._no_gains if outcome.gains is None else outcome.gains
+        return StateResult(self.study.states[position], outcome.violation_mw, gains)
 
     def holds_in(self, x: Integers, state: State, log: SearchLog) -> bool:
         """Whether a plan holds in a critical outage and in the state before it, whatever the others do."""

@@ -20,6 +20,7 @@ from tep_pymoo.study import Study
 
 BUSES_IN_A_PORTION = 30_000  # summed over its snapshots: a few tenths of a second for the kernel
 FEWEST_SNAPSHOTS_IN_A_PORTION = 8
+OVERLOADED_PERCENT = 100.01  # above the solvers' rounding
 
 
 class Batch(NamedTuple):
@@ -42,6 +43,10 @@ class Margins(NamedTuple):
     cut_off: tuple[int, ...]  # positions of buses
     by_power_flow: bool
     decided: bool  # false where there is no feasible point, and no solver converged
+    worst_group: int = -1  # the most heavily loaded group of circuits, or -1 where none has a rating
+    lowest_vm_bus: int = -1  # positions of buses
+    highest_vm_bus: int = -1
+    overloads: tuple[tuple[int, float], ...] = ()  # each group beyond its rating, and its loading in per cent
 
 
 def portions(engine: Engine, count: int, scale: int = 1) -> Iterator[slice]:
@@ -89,30 +94,30 @@ def summarise(study: Study, engine: Engine, batch: Batch) -> list[Outcome]:
 
 
 def margins(study: Study, solutions: Solutions, by_power_flow: bool = False) -> list[Margins]:
-    magnitude, is_live = solutions.unknowns[:, :, at.MAGNITUDE], solutions.bus_status == at.LIVE
-    is_shown = is_live & ~study.case.buses.is_inner
+    is_shown = (solutions.bus_status == at.LIVE) & ~study.case.buses.is_inner
+    low, high = (np.where(is_shown, solutions.unknowns[:, :, at.MAGNITUDE], absent) for absent in (np.inf, -np.inf))
+    loading = np.pad(solutions.group_loading * 100, ((0, 0), (1, 0)))  # so that "no group" comes first
+    shed = solutions.totals[:, at.SHED] * study.network.base_mva
+    cut_off: list[tuple[int, ...]] = [()] * len(shed)
+    overloads: list[tuple[tuple[int, float], ...]] = [()] * len(shed)
+    for row in np.flatnonzero((solutions.bus_status == at.CUT_OFF).any(axis=1)).tolist():
+        cut_off[row] = tuple(np.flatnonzero(solutions.bus_status[row] == at.CUT_OFF).tolist())
+    for row, group in np.argwhere(loading > OVERLOADED_PERCENT).tolist():
+        overloads[row] += ((group - 1, float(loading[row, group])),)
     columns = (
-        solutions.loading * 100,
-        magnitude.min(axis=1, where=is_shown, initial=np.inf),
-        magnitude.max(axis=1, where=is_shown, initial=-np.inf),
-        solutions.totals[:, at.SHED] * study.network.base_mva,
+        loading.max(axis=1).tolist(),
+        low.min(axis=1).tolist(),
+        high.max(axis=1).tolist(),
+        (shed * (shed > study.network.tolerance_mw)).tolist(),
+        cut_off,
+        [by_power_flow] * len(shed),
+        (solutions.feasible | solutions.converged).tolist(),
+        (loading.argmax(axis=1) - 1).tolist(),
+        low.argmin(axis=1).tolist(),
+        high.argmax(axis=1).tolist(),
+        overloads,
     )
-    cut_off = defaultdict(list)
-    for row, bus in np.argwhere(solutions.bus_status == at.CUT_OFF).tolist():
-        cut_off[row].append(bus)
-    decided = (solutions.feasible | solutions.converged).tolist()
-    return [
-        Margins(
-            loading,
-            low,
-            high,
-            shed * (shed > study.network.tolerance_mw),
-            tuple(cut_off.get(row, ())),
-            by_power_flow,
-            decided[row],
-        )
-        for row, (loading, low, high, shed) in enumerate(np.column_stack(columns).tolist())
-    ]
+    return list(map(Margins._make, zip(*columns, strict=True)))
 
 
 def _gains(study: Study, batch: Batch) -> Floats:

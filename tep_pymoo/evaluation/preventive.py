@@ -66,6 +66,7 @@ class Preventive(Security):
         outcomes = []
         for x, position in zip(plans, positions, strict=True):
             known = self._dispatch(x, self.study.intact_of(position)).outcomes
+            position = position if position in known else self.study.intact_of(position)  # it cannot happen
             outcomes.append(known[position])
             known[position] = known[position]._replace(solves=0, fallbacks=0)
         return outcomes

@@ -45,6 +45,7 @@ class Purpose(NamedTuple):
         yearly_saving: in generation cost, over the years that it stands, in the unit of the circuits' costs.
         benefit_cost_ratio: `extra_cost` over the present cost of what was taken away.
         states_tested: None where all were.
+        point: that state solved in detail, where it fails.
     """
 
     addition: Addition | BankAddition
@@ -57,6 +58,7 @@ class Purpose(NamedTuple):
     yearly_saving: float | None = None
     benefit_cost_ratio: float | None = None
     states_tested: int | None = None
+    point: OperatingPoint | None = None
 
 
 class YearOfOperation(NamedTuple):
@@ -83,6 +85,8 @@ class Baseline(NamedTuple):
     point: OperatingPoint
     years: dict[Stage | None, YearOfOperation]
     margins: dict[State, Margins | None]
+    verdict: "SolvedPlan | None" = None
+    overloads: tuple = ()
 
 
 @dataclass(eq=False, kw_only=True)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from tep_pymoo.arrays import Integers
-from tep_pymoo.network.states import State
+from tep_pymoo.network.states import Outage, State
 from tep_pymoo.objectives.base import Gains
 
 KEY_TYPE = np.int16
@@ -64,6 +64,29 @@ class Verdict:
     def x(self) -> Integers:
         """The plan, as a new array."""
         return np.frombuffer(self.key, dtype=KEY_TYPE).astype(np.int64)
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class StateResult:
+    """One plan in one state.
+
+    Attributes:
+        violation_mw: the weighted slack that has no price, or 0 where the plan is feasible.
+        gains: for each variable, by how much one more unit is expected to lower the violation.
+    """
+
+    state: State
+    violation_mw: float
+    gains: Gains = field(repr=False)
+
+    @property
+    def feasible(self) -> bool:
+        return self.violation_mw == 0
+
+    @property
+    def lost(self) -> tuple[Outage, ...]:
+        """The elements that are out, each with the `table` of the case that it is in, and its `position` there."""
+        return self.state.outage.elements if self.state.outage else ()
 
 
 def key_of(x: Integers) -> bytes:

@@ -26,12 +26,17 @@ class Solutions(NamedTuple):
     totals: Floats  # of each kind of slack
     compensation: Floats  # at each bus
     gains: Floats  # of each group
-    loading: Floats  # the highest, 1 at the rating
+    group_loading: Floats  # 1 at the rating
     bus_status: NDArray[np.int8]  # DEAD, LIVE or CUT_OFF
     generation_cost: Floats  # for an hour, where the snapshots carry cost curves
     settings: Floats  # of the network's `regulators`, in steps above the file's own; for a bank, the units that are on
     solves: Integers
     fallbacks: Integers
+
+    @property
+    def loading(self) -> Floats:
+        """The highest in each snapshot."""
+        return self.group_loading.max(axis=1, initial=0.0)
 
     def columns(self) -> tuple[NDArray[Any], ...]:
         return self
@@ -66,7 +71,7 @@ def new_solutions(grid: Grid, count: int) -> Solutions:
         totals=np.empty((count, at.SLACK_KINDS)),
         compensation=np.empty((count, buses)),
         gains=np.empty((count, len(grid.ends))),
-        loading=np.empty(count),
+        group_loading=np.zeros((count, len(grid.ends))),
         bus_status=np.zeros((count, buses), dtype=np.int8),
         generation_cost=np.zeros(count),
         settings=np.zeros((count, len(grid.control_place))),
@@ -105,9 +110,8 @@ def conclude(
     for bus in range(len(unknowns)):
         solutions.compensation[index, bus] = found.slack[at.COMPENSATION, bus]
         solutions.bus_status[index, bus] = at.CUT_OFF if check.islands.cut_off[bus] else int(check.islands.live[bus])
-    solutions.loading[index] = 0.0
-    for loading in found.loading:
-        solutions.loading[index] = max(solutions.loading[index], loading)
+    for group in range(len(found.loading)):
+        solutions.group_loading[index, group] = found.loading[group]
     solutions.generation_cost[index] = dispatch_segments(
         grid, snapshot, check.islands.live, found.supply, found.segment_output
     )

@@ -21,7 +21,7 @@ OPTIMUM = OPTIMAL_PLANS["garver-a1"]
 def giving_up(converged):
     def solve(self, snapshots, objective, solutions, *more):
         solutions.unknowns[:], solutions.converged[:] = 1.0, converged
-        solutions.totals[:] = solutions.gains[:] = solutions.compensation[:] = solutions.loading[:] = 1.0
+        solutions.totals[:] = solutions.gains[:] = solutions.compensation[:] = solutions.group_loading[:] = 1.0
 
     return solve
 

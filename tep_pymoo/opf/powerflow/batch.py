@@ -110,7 +110,5 @@ def _record(
         solutions.compensation[index, bus] = found.slack[at.COMPENSATION, bus]
     for control in range(len(snapshot.controls)):
         solutions.settings[index, control] = snapshot.controls[control, at.SETTING]
-    highest = 0.0
-    for loading in found.loading:
-        highest = max(highest, loading)
-    solutions.loading[index] = highest
+    for group in range(len(found.loading)):
+        solutions.group_loading[index, group] = found.loading[group]

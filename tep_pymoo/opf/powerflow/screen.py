@@ -93,7 +93,7 @@ class Screen:
 def _blank_solutions(grid: Grid, count: int) -> Solutions:
     """With zeros in whatever a power flow leaves alone."""
     solutions = new_solutions(grid, count)
-    unset = ("totals", "compensation", "gains", "loading")
+    unset = ("totals", "compensation", "gains")
     return solutions._replace(**{name: np.zeros(getattr(solutions, name).shape) for name in unset})
 
 
