@@ -5,6 +5,7 @@ from enum import Enum, StrEnum
 from typing import NamedTuple
 
 from tep_pymoo.arrays import Floats, Integers
+from tep_pymoo.evaluation.envelope import Envelope
 from tep_pymoo.evaluation.outcomes import Margins
 from tep_pymoo.evaluation.stopping import StopReason
 from tep_pymoo.evaluation.verdict import REAL_PROGRESS
@@ -80,13 +81,15 @@ class Baseline(NamedTuple):
         years: over the representative hours, for each stage in which they are all feasible.
         margins: after each outage: an ordinary power flow from the plan's intact dispatch. None where it has no
             solution. States that were not reached in time are left out.
+        verdict: in every state, judged as a plan is.
+        envelopes: of those power flows, and of the same with the plan.
     """
 
     point: OperatingPoint
     years: dict[Stage | None, YearOfOperation]
     margins: dict[State, Margins | None]
     verdict: "SolvedPlan | None" = None
-    overloads: tuple = ()
+    envelopes: tuple[Envelope, Envelope] | None = None
 
 
 @dataclass(eq=False, kw_only=True)
