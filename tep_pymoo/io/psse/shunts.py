@@ -13,7 +13,7 @@ def blocks(record: Record) -> list[tuple[int, float, int]]:
     """The number of steps, the MVAr of one, and the status. The first empty block ends the list."""
     found = []
     for n in range(1, SHUNT_BLOCKS + 1):
-        if record[f"n{n}"] <= 0 or record[f"b{n}"] == 0:
+        if record.get(f"n{n}", 0) <= 0 or record[f"b{n}"] == 0:
             break
         found.append((record[f"n{n}"], record[f"b{n}"], record.get(f"s{n}", 1)))
     return found

@@ -12,21 +12,22 @@ from tep_pymoo.io.psse.checks import terminals
 from tep_pymoo.io.psse.layouts import SHUNT_BLOCKS
 from tep_pymoo.io.psse.reader import RawSource
 from tep_pymoo.io.psse.records import Record, raw_text
-from tep_pymoo.io.psse.shunts import blocks
+from tep_pymoo.io.psse.shunts import CONTINUOUS, blocks
 from tep_pymoo.network.case import Case
 from tep_pymoo.opf.point import OperatingPoint
 
 TITLES = ("Expansion plan from tep-pymoo: new and changed elements", "Read this on top of the original case (IC = 1)")
 SECTION_OF_KIND = {"line": "acline", "switch": "sysswd", "trafo": "transformer", "trafo3w": "transformer"}
 PHYSICS = "from_bus to_bus r_pu x_pu g_pu b_pu g_asymmetry_pu b_asymmetry_pu tap shift_deg rate_mva emergency_rate_mva"
+LEAST_COMPENSATION_MVAR = 1e-3
 MOST_STEPS = 9  # in one block of a switched shunt
 
 
-def plan_raw_text(case: Case, x: Integers, point: OperatingPoint) -> str:
-    """`x` counts the candidates' circuits and then the banks' units. `point` gives the settings of taps and shunts."""
+def plan_raw_text(case: Case, added: Integers, point: OperatingPoint | None) -> str:
+    """`added` counts the candidates' circuits and then the banks' units. `point` gives settings and compensation."""
     if not isinstance(case.source, RawSource):
         raise InputError(f"{case.name}: a plan is written as RAW records only for a case that was read from a RAW file")
-    circuits, units = np.split(np.rint(x).astype(np.int64), [len(case.candidates)])
+    circuits, units = np.split(np.rint(added).astype(np.int64), [len(case.candidates)])
     changes = Changes(case.source.records())
     _add_planned_buses(changes, case, circuits, units)
     share = _rating_share(changes, case)
@@ -36,14 +37,16 @@ def plan_raw_text(case: Case, x: Integers, point: OperatingPoint) -> str:
         if (old := case.candidates.replaces[at]) >= 0:
             record = changes.edit(SECTION_OF_KIND[case.branches.kind[old]], case.branches.row[old])
             record |= {"stat": 0, "comment": f"replaced by {_origin(case.candidates, at)}"}
-    if point.tap_position is not None:
+    if point and point.tap_position is not None:
         _move_taps(changes, case, point.tap_position - case.tap_changers.position)
-    if point.shunt_position is not None:
+    if point and point.shunt_position is not None:
         shunts = case.switched_shunts
         for row, mvar in zip(shunts.row, (point.shunt_position - shunts.position) * shunts.step_mvar, strict=True):
             if abs(mvar) > 1e-9:
                 changes.edit("swshunt", row)["binit"] += float(mvar)
-    _add_banks(changes, case, units, units if point.bank_units_on is None else point.bank_units_on)
+    _add_banks(changes, case, units, units if not point or point.bank_units_on is None else point.bank_units_on)
+    if point:
+        _add_compensation(changes, case, point)
     return raw_text(changes.raw.header | {"ic": 1}, TITLES, changes.records)
 
 
@@ -147,19 +150,37 @@ def _add_banks(changes: Changes, case: Case, units: Integers, units_on: Any) -> 
         _add_switched_shunt(changes, {"ibus": bus, "binit": mvar, "comment": comment, **limits}, steps)
 
 
+def _add_compensation(changes: Changes, case: Case, point: OperatingPoint) -> None:
+    """As shunts, whose MVAr are those at 1 p.u. One whose output differs between states is continuous."""
+    lowest, highest = point.compensation_range_mvar
+    for at in np.flatnonzero((highest - lowest > LEAST_COMPENSATION_MVAR) & point.energised).tolist():
+        bus, mvar = int(case.buses.number[at]), float(point.bus_compensation_mvar[at] / point.vm_pu[at] ** 2)
+        unused = highest[at] - lowest[at] - abs(point.bus_compensation_mvar[at])
+        if unused < LEAST_COMPENSATION_MVAR and not point.state.scenario:
+            changes.add_fixed_shunt(bus, 1j * mvar, "compensation")
+            continue
+        least_pu = min(case.buses.vm_min_pu[at], point.vm_pu[at])
+        sizes = [float(size / least_pu**2) for size in (lowest[at], highest[at]) if size]
+        shunt = {"ibus": bus, "modsw": CONTINUOUS, "binit": mvar, "comment": "compensation"}
+        shunt |= dict.fromkeys(("vswhi", "vswlo"), float(point.vm_pu[at]))
+        _add_switched_shunt(changes, shunt, [(1, size, 1) for size in sizes])
+
+
 def _add_switched_shunt(changes: Changes, new: Record, steps: list[tuple[int, float, int]]) -> None:
     """Before version 35 a bus has only one, so the new blocks join those that it has."""
     here = {row: old for row, old in enumerate(changes.raw.records["swshunt"], 1) if old["ibus"] == new["ibus"]}
     row, old = next(iter(here.items())) if here and changes.raw.version < 35 else (0, None)
+    written = [record for record in changes.records["swshunt"] if record["ibus"] == new["ibus"]]
+    old = written[0] if written and changes.raw.version < 35 else old
     steps = sorted([*(blocks(old) if old else []), *steps], key=lambda block: block[1] > 0)  # reactors come first
-    if len(steps) > SHUNT_BLOCKS or (old and not old["stat"]):
+    if len(steps) > SHUNT_BLOCKS or (old and not old.get("stat", 1)):
         changes.add_fixed_shunt(new["ibus"], 1j * new["binit"], f"{new['comment']}, as set: no room for its blocks")
         return
     if old:
-        record = changes.edit("swshunt", row)
+        record = changes.edit("swshunt", row) if row else old
         record |= {"binit": record["binit"] + new["binit"], "comment": f"with {new['comment']}"}
     else:
-        record = new | {"shntid": changes.free_id({old.get("shntid", "1") for old in here.values()})}
+        record = new | {"shntid": changes.free_id({old.get("shntid", "1") for old in (*here.values(), *written)})}
         changes.records["swshunt"].append(record)
     record["adjm"] = 1  # the plan may use the blocks in any order
     for n, (count, mvar, status) in enumerate(steps, 1):

@@ -5,6 +5,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
+from tep_pymoo import TEPProblem
 from tep_pymoo.io.load import load_case
 from tep_pymoo.io.psse.records import raw_text, split_raw
 from tep_pymoo.io.psse.writer import plan_raw_text
@@ -15,7 +16,8 @@ KEY = ("ibus", "jbus", "kbus", "ckt", "shntid", "loadid", "machid")
 
 
 def settings(**given):
-    return SimpleNamespace(**dict.fromkeys(("tap_position", "shunt_position", "bank_units_on")) | given)
+    unset = dict.fromkeys(("tap_position", "shunt_position", "bank_units_on"))
+    return SimpleNamespace(compensation_range_mvar=np.zeros((2, 1)), energised=True, **unset | given)
 
 
 def overlaid(case, text, folder):
@@ -76,6 +78,20 @@ def test_settings_of_taps_and_shunts(tmp_path):
     assert found.tap_changers.position.tolist() == [16, 8, 4]
     assert found.branches.tap[[4, 5]] == pytest.approx([253 / 230 / (113 / 110), 225 / 230])
     assert (found.branches.shift_deg[8], found.buses.shunt_mvar[2]) == (-10, -5)
+
+
+@pytest.mark.parametrize("scenarios", [None, "scenario,load_scale\npeak,1\nnight,0.1\n"])
+def test_compensation_that_the_plan_buys(scenarios, tmp_path):
+    case = Sample().bus(7, "Far", 230).line(1, 7, "1", "0.02,0.3,0").add("LOAD", "7,'1',1,1,1,60,70").read(tmp_path)
+    options = {"scenarios": tmp_path / "seasons.csv"} if scenarios else {}
+    (tmp_path / "seasons.csv").write_text(scenarios or "")
+    problem = TEPProblem(case, reinforce=1, compensation_cost=0.01, **options)
+    problem.plan(problem.xl).save(tmp_path / "out")
+    planned = overlaid(case, (tmp_path / "out" / "plan.raw").read_text(), tmp_path)
+    assert (7 in planned.buses.number[planned.switched_shunts.bus]) == bool(scenarios)
+    for network, feasible in ((case, False), (planned, True)):
+        problem = TEPProblem(network, reinforce=1, controls="shunts" if scenarios and feasible else None, **options)
+        assert problem.plan(problem.xl).feasible == feasible
 
 
 def test_a_bus_of_type_4_comes_into_service_with_its_circuit(tmp_path):
