@@ -1,10 +1,19 @@
-"""The formats of a case file, by the ending of its name. A new format is its reader and one line here."""
+"""The formats of a network. A new reader or writer is one function, and one line here."""
 
 from pathlib import Path
 from pkgutil import resolve_name
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, Protocol
 
+from tep_pymoo.arrays import Integers
 from tep_pymoo.network.case import Case
+
+if TYPE_CHECKING:
+    from tep_pymoo.opf.point import OperatingPoint
+
+
+class Writer(Protocol):
+    def __call__(self, case: Case, added: Integers, point: "OperatingPoint | None") -> str:
+        """A file's text for the case with a plan built, and at the operating point if there is one."""
 
 
 class Format(NamedTuple):
@@ -23,6 +32,12 @@ FORMATS = {
     ".xiidm": Format("PowSyBl", "tep_pymoo.io.exchange.reader:read_exchange"),
     ".jiidm": Format("PowSyBl", "tep_pymoo.io.exchange.reader:read_exchange"),
 }
+# By the name of the file. A case's source lists those that it wants in `exports`, with the whole network's first.
+WRITERS = {
+    "network.m": "tep_pymoo.io.matpower.writer:matpower_text",
+    "network.json": "tep_pymoo.io.pandapower.writer:pandapower_text",
+    "plan.raw": "tep_pymoo.io.psse.writer:plan_raw_text",
+}
 # Formats that users may well try, and that are not read.
 UNREAD = {
     ".sav": "a binary PSS/E or PSLF case",
@@ -37,6 +52,14 @@ UNREAD = {
 
 def read_case_file(path: Path) -> Case:
     return resolve_name(FORMATS[path.suffix.lower()].reader)(path)
+
+
+def writers_for(case: Case) -> list[str]:
+    return list(getattr(case.source, "exports", ["network.m"]))
+
+
+def writer(name: str) -> Writer:
+    return resolve_name(WRITERS[name])
 
 
 def describe_formats() -> str:

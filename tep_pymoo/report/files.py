@@ -15,9 +15,8 @@ from tep_pymoo.evaluation.solved_plan import SolvedPlan
 from tep_pymoo.evaluation.stopping import Stopped
 from tep_pymoo.io.folder import prepare_folder, write_results
 from tep_pymoo.io.saved_result import FORMAT, FORMAT_VERSION
-from tep_pymoo.network.states import Stage
 from tep_pymoo.report.contingencies import contingencies_csv, evidence
-from tep_pymoo.report.networks import is_raw, network_names, network_text, raw_records, solved_point
+from tep_pymoo.report.networks import network_files, network_names, solved_point
 from tep_pymoo.report.plan_table import plan_csv
 from tep_pymoo.report.record import plan_record
 from tep_pymoo.report.settings import settings_csv
@@ -55,9 +54,7 @@ def save_results(
     record, outages = _result(plan, search, folder), evidence(plan) if has_table else []
     files = {"plan.csv": plan_csv(plan)}
     if not in_haste or buses <= MOST_BUSES_EXPORTED:
-        files |= _networks(plan, deadline)
-    if "plan.raw" in wanted:
-        files["plan.raw"] = raw_records(plan)
+        files |= network_files(plan, deadline)
     if "contingencies.csv" in wanted and has_table:
         files["contingencies.csv"] = contingencies_csv(plan.case, outages)
     if "settings.csv" in wanted:
@@ -75,7 +72,7 @@ def save_results(
     if left_out := left_out + ["the report's pictures"] * (not has_pictures):
         again = f"To write them, check {paths[0]} with `out` naming another folder"
         warnings.warn(f"there was no time for {', '.join(left_out)}. {again}", TEPWarning, stacklevel=3)
-    if unsolved := [name for name, stage in networks.items() if name in files and not solved_point(plan, stage)]:
+    if unsolved := [name for name, one in networks.items() if name in files and not solved_point(plan, one.stage)]:
         message = f"no operating point was solved for {', '.join(unsolved)}: the voltages and dispatch are the input's"
         warnings.warn(message, TEPWarning, stacklevel=3)
     return paths
@@ -87,19 +84,10 @@ def _inputs(study: Study) -> list[str]:
 
 def _optional_files(study: Study) -> list[str]:
     wanted = {
-        "plan.raw": is_raw(study.case),
         "contingencies.csv": study.security,
         "settings.csv": study.options.control_kinds or study.case.banks.switched.any(),
     }
     return [name for name, is_wanted in wanted.items() if is_wanted]
-
-
-def _networks(plan: SolvedPlan, deadline: float | None) -> dict[str, str]:
-    names, texts = network_names(plan.study), dict[Stage | None, str]()
-    for stage in dict.fromkeys(names.values()):
-        if not texts or deadline is None or time.monotonic() < deadline:
-            texts[stage] = network_text(plan, stage)
-    return {name: texts[stage] for name, stage in names.items() if stage in texts}
 
 
 def _result(plan: SolvedPlan, search: Search | None, folder: str | os.PathLike[str]) -> dict[str, Any]:

@@ -8,6 +8,8 @@ from tep_pymoo.network.elements import Branches, Buses, Generators, TapChangers
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class PandapowerSource:
+    exports = ("network.json",)
+
     frequency_hz: float
     line_types: dict[str, dict[str, Any]] = field(repr=False)
     # A private copy of the net. As a plain dict, it reaches a worker process without importing pandapower.

@@ -20,6 +20,8 @@ class RawSource:
     The `row` of a line, a switch, a transformer, a generator or a switched shunt counts the records of its section.
     """
 
+    exports = ("network.m", "plan.raw")
+
     text: str
     frequency_hz: float | None
     isolated: frozenset[int]  # the buses of type 4
