@@ -4,15 +4,16 @@ import inspect
 import math
 import numbers
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import Field, dataclass, field, fields
 from typing import Any, TypeVar
 
 from tep_pymoo.errors import InputError
 
 LARGEST_NUMBER = 1e15
-BUILDING, RUNNING, SECURITY, MONEY, TABLES, SOLVING = (
+BUILDING, CHANGES, RUNNING, SECURITY, MONEY, TABLES, SOLVING = (
     "what may be built",
+    "what changes, each from @YEAR if that is given",
     "how the grid runs",
     "what the plan must survive",
     "money and time",
@@ -66,6 +67,10 @@ class Options:
     )
     shunts: Any = _option(BUILDING, "a table of capacitor banks and reactors on offer", "FILE", on_case=True)
 
+    add_load: Any = _option(CHANGES, "new load, as BUS:MW at a power factor of 0.95, or BUS:MW:MVAR", "LIST")
+    add_generation: Any = _option(CHANGES, "new plants, as BUS:MW, that must give all their MW in every state", "LIST")
+    retire: Any = _option(CHANGES, "elements that are gone, named as outages are: gen:3,1-2", "LIST")
+
     growth: float = _option(RUNNING, "multiply the load and the generation", "FACTOR", float, default=1.0, on_case=True)
     dispatch: str = _option(
         RUNNING,
@@ -104,11 +109,14 @@ class Options:
     emergency_ratings: bool = _switch(SECURITY, "use the emergency ratings and voltage limits after an outage")
     accept_islanding: bool = _switch(SECURITY, "what an outage cuts off from the main island may be lost")
     preventive: bool = _switch(SECURITY, "the intact dispatch must itself survive each outage, with no redispatch")
+    monitor_areas: Any = _option(SECURITY, "keep limits and make outages only in these areas, such as 1,3", "LIST")
+    monitor_kv: float | None = _option(SECURITY, "the same, only at or above this voltage", "KV", float)
     scenarios: Any = _option(SECURITY, "a table of states of load and generation, such as a year's hours", "FILE")
     profiles: Any = _option(
         SECURITY, "a table of MW against time, by bus, area or generator; may be repeated", "FILE", list
     )
 
+    currency: str | None = _option(MONEY, "what to call the unit of the circuits' costs, such as M$ or kEUR", "NAME")
     economic: bool = _switch(MONEY, "add the present value of generation cost to the investment")
     cost_unit: float | None = _option(
         MONEY, "one unit of circuit cost in the cost curves' currency: 1e6 for M$ and $/h", "N", float
@@ -187,7 +195,8 @@ class Options:
 
     def as_json(self) -> dict[str, Any]:
         """Those that a result records. A table in memory is only named."""
-        return {name: plain(getattr(self, name), about.kind) for name, about in DESCRIPTIONS.items() if about.saved}
+        saved = {name: plain(getattr(self, name), about.kind) for name, about in DESCRIPTIONS.items() if about.saved}
+        return saved | {name: ",".join(map(str, items)) for name in _LISTS if (items := as_items(getattr(self, name)))}
 
     def _is_set(self, name: str) -> bool:
         value = getattr(self, name)
@@ -198,6 +207,7 @@ _FIELDS: dict[str, Field[Any]] = {spec.name: spec for spec in fields(Options)}
 DESCRIPTIONS: dict[str, Description] = {name: spec.metadata[""] for name, spec in _FIELDS.items()}
 DEFAULTS = {name: spec.default for name, spec in _FIELDS.items()}
 _ABOVE_ZERO = ("threads", "cost_unit", "horizon", "representative_hours")
+_LISTS = ("add_load", "add_generation", "monitor_areas")
 _BELONGS_TO = {
     **dict.fromkeys(("emergency_ratings", "skip_outages", "accept_islanding", "preventive"), ("n_1", "outages")),
     **dict.fromkeys(("cost_unit", "horizon", "voll", "representative_hours"), ("economic",)),
@@ -230,6 +240,13 @@ def takes_options(names: Sequence[str]) -> Callable[[Function], Function]:
         return function
 
     return describe
+
+
+def as_items(value: Any) -> list[Any]:
+    """Of an option that takes one item, several, or a mapping such as {2: 400} for 2:400."""
+    if isinstance(value, Mapping):
+        return [f"{key}:{item}" for key, item in value.items()]
+    return [] if value is None else [value] if isinstance(value, str) or not isinstance(value, Iterable) else [*value]
 
 
 def plain(value: Any, kind: type = str) -> Any:

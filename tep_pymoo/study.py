@@ -12,6 +12,7 @@ from tep_pymoo.arrays import Floats, Integers
 from tep_pymoo.investments.catalogue import Investments
 from tep_pymoo.investments.staging import offer_in_stages
 from tep_pymoo.network.case import Case
+from tep_pymoo.network.monitoring import may_fail
 from tep_pymoo.network.states import Contingency, Scenario, Stage, State
 from tep_pymoo.objectives.base import Objective
 from tep_pymoo.objectives.economic import Economic, discount_rate
@@ -20,7 +21,7 @@ from tep_pymoo.opf.grid import PerUnitCase
 from tep_pymoo.opf.objectives import Prices
 from tep_pymoo.options import Options
 from tep_pymoo.states.contingencies import can_happen, distinct, every_circuit, with_outages
-from tep_pymoo.states.stages import parse_stages, scenarios_by_stage
+from tep_pymoo.states.stages import scenarios_by_stage
 
 HOPS_OF_A_NEW_CORRIDOR = 10.0
 SCREENED_ABOVE = 12_000  # buses times states; in a smaller study, OPFs in every state take a fraction of a second
@@ -147,13 +148,13 @@ def make_study(
     options: Options,
     recorded_options: dict[str, Any],
     *,
+    stages: tuple[Stage, ...] = (),
     scenarios: Sequence[Scenario] = (),
     outages: Sequence[Contingency] = (),
     skipped: Sequence[Contingency] = (),
     against: str | None = None,
 ) -> Study:
     """`against` makes shedding or compensation a second aim."""
-    stages = parse_stages(options.years)
     staged = offer_in_stages(case, stages, discount_rate(options)) if stages else case
     buys_compensation = options.compensation_cost is not None or against == "compensation"
     reactive = options.reactive or ("unlimited" if buys_compensation else case.default_reactive)
@@ -165,7 +166,7 @@ def make_study(
         controls=options.control_kinds,
     )
     groups = {"branches": network.branch_group, "candidates": network.candidate_group}
-    contingencies = distinct([*outages, *(every_circuit(case) if options.n_1 else ())], skipped, case, groups)
+    contingencies = distinct([*outages, *(_monitored_circuits(case) if options.n_1 else ())], skipped, case, groups)
     intact = [State(scenario, stage=stage) for stage, scenario in scenarios_by_stage(stages, scenarios)]
 
     per_mw, per_mvar = (
@@ -186,6 +187,11 @@ def make_study(
         skipped_outages=tuple(skipped),
         objective=objective,
     )
+
+
+def _monitored_circuits(case: Case) -> list[Contingency]:
+    inside = {table: may_fail(case, table) for table in ("branches", "candidates", "dc_lines")}
+    return [one for one in every_circuit(case) if inside[one.elements[0].table][one.elements[0].position]]
 
 
 def _is_in_memory(value: Any) -> bool:

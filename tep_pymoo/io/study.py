@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+from tep_pymoo.io.changes import pose
 from tep_pymoo.io.load import case_with_options, table_settings, warn_anew
 from tep_pymoo.io.study_file import is_study_file, read_study_file
 from tep_pymoo.io.suite.recipes import with_recipe_options
@@ -37,6 +38,7 @@ def _load(source: Any, options: Options, against: str | None, *also_read: InputF
 
         profiles = options.profiles if isinstance(options.profiles, list | tuple | None) else [options.profiles]
         case, scenarios = read_scenarios(options.scenarios, case, settings, profiles or ())
+    case, scenarios, stages = pose(case, scenarios, options)
     case, outages = _contingencies(options.outages, case, settings, "outages")
     case, skipped = _contingencies(options.skip_outages, case, settings, "skip_outages")
     settings.refuse_unused()
@@ -48,7 +50,9 @@ def _load(source: Any, options: Options, against: str | None, *also_read: InputF
     if also_read:
         case = case.replace(inputs=(*also_read, *case.inputs))
     recorded = {"case": plain(source)} | options.as_json()
-    return make_study(case, options, recorded, scenarios=scenarios, outages=outages, skipped=skipped, against=against)
+    return make_study(
+        case, options, recorded, stages=stages, scenarios=scenarios, outages=outages, skipped=skipped, against=against
+    )
 
 
 def _contingencies(source: Any, case: Case, settings: TableSettings, role: str) -> tuple[Case, tuple[Contingency, ...]]:

@@ -10,6 +10,7 @@ import numpy as np
 
 from tep_pymoo.arrays import Flags
 from tep_pymoo.errors import InputError
+from tep_pymoo.network.changes import PLANT, Changes
 from tep_pymoo.network.elements import (
     Banks,
     Branches,
@@ -49,6 +50,7 @@ class Case:
     tap_changers: TapChangers = field(default_factory=TapChangers.empty)
     switched_shunts: SwitchedShunts = field(default_factory=SwitchedShunts.empty)
     idle_generators: Generators = field(default_factory=Generators.empty)  # switched off; a profile switches one on
+    changes: Changes = field(default_factory=Changes)  # of every state; `State.applied_to` writes them into the tables
     default_reactive: ReactivePolicy = "none"
     warnings: tuple[str, ...] = ()  # what was left out or is not modelled
     assumptions: tuple[str, ...] = ()  # what was filled in or changed by an option
@@ -85,10 +87,14 @@ class Case:
 
     @property
     def is_load_bus(self) -> Flags:
-        """The paper's load buses, where reactive sources may stand: those without a generator."""
-        mask = ~self.buses.is_inner
-        mask[self.generators.bus[self.generators.forms_grid]] = False
+        """The paper's load buses, where reactive sources may stand: those without a generator in the file."""
+        mask, units = ~self.buses.is_inner, self.generators
+        mask[units.bus[units.forms_grid & (units.kind != PLANT)]] = False
         return mask
+
+    def in_service(self, table: str) -> Flags:
+        """The elements of a table that are not retired. For one stage, ask the case that `State.applied_to` gives."""
+        return ~np.isin(np.arange(len(getattr(self, table))), self.changes.retired_in(table))
 
     def corridor(self, table: Branches | DCLines, position: int) -> str:
         """The ends of one row in the user's numbers, such as "6-10"."""

@@ -1,21 +1,26 @@
 """Operating states: a stage, a scenario of load and generation, and the elements that are out of service."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
 
 from tep_pymoo.arrays import Complexes, Floats
-from tep_pymoo.network.adjust import grow
+from tep_pymoo.network.adjust import Circuits, grow
 from tep_pymoo.network.case import Case
+from tep_pymoo.network.changes import PLANT, Changes
 
 
 @dataclass(frozen=True)
 class Stage:
-    """A year in which circuits may be built, and what the load and the generation have grown by then."""
+    """A year in which circuits may be built, and what the load and the generation have grown by then.
+
+    `changes` are all that have come by then, on top of the case's own.
+    """
 
     year: int
     growth: float
+    changes: Changes = field(default=Changes(), repr=False)  # a checkpoint knows a stage by its repr
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +33,7 @@ class Scenario:
         added_load_mva: MW + j MVAr at each bus, on top of the scaled load. No factor can load an empty bus.
         available_mw: for each generator, the most that it can give, and it may be curtailed to 0. NaN leaves a
             generator to `gen_scale`.
+        rating_scale: multiplies every circuit's normal and emergency ratings.
     """
 
     name: str
@@ -37,6 +43,7 @@ class Scenario:
     year: int | None = None
     added_load_mva: Complexes | None = None
     available_mw: Floats | None = None
+    rating_scale: float = 1.0
 
     def load(self, case: Case) -> tuple[Floats, Floats]:
         """MW and MVAr at each bus."""
@@ -62,9 +69,16 @@ class Scenario:
         if self.available_mw is not None:
             set_point = np.fmin(set_point, self.available_mw)
         return case.replace(
+            branches=self._rated(case.branches),
+            candidates=self._rated(case.candidates),
             buses=buses.replace(load_mw=active, load_mvar=reactive, load_scale=buses.load_scale * self.load_scale),
             generators=units.replace(p_min_mw=least, p_max_mw=most, set_point_mw=set_point),
         )
+
+    def _rated(self, table: Circuits) -> Circuits:
+        if (scale := self.rating_scale) == 1:
+            return table
+        return table.replace(rate_mva=table.rate_mva * scale, emergency_rate_mva=table.emergency_rate_mva * scale)
 
     def grown(self, factor: float) -> "Scenario":
         """What it gives in MW, multiplied to suit a case that has grown."""
@@ -133,11 +147,36 @@ class State:
         return State(self.scenario, stage=self.stage) if self.outage else self
 
     def applied_to(self, case: Case) -> Case:
-        """The case with this state's load and generation. Whatever is out stays in it."""
+        """The case with this state's load, generation and ratings. Whatever is out or retired keeps its row."""
         case = self.scenario.applied_to(case) if self.scenario else case
-        return grow(case, self.stage.growth).replace(assumptions=case.assumptions) if self.stage else case
+        case = grow(case, self.stage.growth).replace(assumptions=case.assumptions) if self.stage else case
+        changes = changes_in(case, self.stage)
+        return _changed(case, changes) if changes or PLANT in case.generators.kind else case
 
     def describe(self, case: Case) -> str:
         text = f"the loss of {self.outage.describe(case)}" if self.outage else "the intact network"
         text += f" in scenario {self.scenario.name}" if self.scenario else ""
         return f"{text} in {self.stage.year}" if self.stage else text
+
+
+def changes_in(case: Case, stage: Stage | None) -> Changes:
+    return case.changes + stage.changes if stage else case.changes
+
+
+def _changed(case: Case, changes: Changes) -> Case:
+    """What is left of the changes says what is out of service, which includes the plants of other stages."""
+    buses, units = case.buses, case.generators
+    load = np.column_stack([buses.load_mw, buses.load_mvar])
+    limits = np.array([units.p_min_mw, units.p_max_mw, units.q_min_mvar, units.q_max_mvar])
+    changes.change_load(load)
+    changes.change_limits(limits, units)
+    is_plant = units.kind == PLANT
+    unbuilt = [("generators", row) for row in np.flatnonzero(is_plant & (limits[1] == 0)).tolist()]
+    set_point_mw = np.where(is_plant, limits[1], units.set_point_mw)
+    set_point_mw[changes.retired_in("generators")] = 0.0
+    columns = dict(zip(("p_min_mw", "p_max_mw", "q_min_mvar", "q_max_mvar"), limits, strict=True))
+    return case.replace(
+        buses=buses.replace(load_mw=load[:, 0], load_mvar=load[:, 1]),
+        generators=units.replace(set_point_mw=set_point_mw, **columns),
+        changes=Changes(retired=(*changes.retired, *unbuilt)),
+    )

@@ -10,8 +10,9 @@ import numpy as np
 from tep_pymoo.arrays import Flags, Floats, Integers
 from tep_pymoo.investments.catalogue import Investments
 from tep_pymoo.network.case import Case
-from tep_pymoo.network.elements import Branches
-from tep_pymoo.network.states import Contingency, Outage, Scenario, Stage, State
+from tep_pymoo.network.elements import Branches, Buses
+from tep_pymoo.network.monitoring import with_limits_in_force
+from tep_pymoo.network.states import Contingency, Outage, Scenario, Stage, State, changes_in
 from tep_pymoo.opf import layout as at
 from tep_pymoo.opf.controls import Controls
 from tep_pymoo.opf.layout import Grid, Snapshots
@@ -56,6 +57,7 @@ class PerUnitCase:
         self.tolerance_mw = at.TOLERANCE_PER_BUS * len(case.buses) * self.base_mva
         self.unlimited = at.UNLIMITED_PER_BUS * len(case.buses)
 
+        case = with_limits_in_force(case)
         as_branches = Branches(**{spec.name: getattr(case.candidates, spec.name) for spec in fields(Branches)})
         circuits = case.branches.extended(as_branches)
         first, group = _group_alike(circuits, case.tap_changers.branch if "taps" in controls else np.zeros(0, int))
@@ -63,7 +65,7 @@ class PerUnitCase:
         self.existing = np.bincount(self.branch_group, minlength=len(first)).astype(float)
         self.regulators = Controls(case, controls, self.branch_group, self.base_mva)
         groups = circuits.take(first)
-        self.grid = grid = self._grid(groups, compensated)
+        self.grid = grid = self._grid(groups, case.buses, compensated)
         self.ratings = self._ratings(groups)
         buses = case.buses
         after_outage = (
@@ -90,7 +92,8 @@ class PerUnitCase:
 
     def snapshots(self, plans: Floats | Integers, states: Sequence[State]) -> Snapshots:
         """One for each row of `plans`, in the state of the same position. One plan may serve all the states."""
-        if len(states) != 1 or not self.investments.circuits_only or states[0].outage or states[0].stage:
+        is_plain = len(states) == 1 and not (states[0].outage or states[0].stage or self.case.changes.retired)
+        if not (is_plain and self.investments.circuits_only):
             return self._new_snapshots(plans, states)
         # Only the circuits depend on the plan. Making the rest anew would show beside a small OPF.
         if self._last_intact is None or self._last_intact[0] is not states[0]:
@@ -119,9 +122,14 @@ class PerUnitCase:
         severed: dict[int, Integers] = {}
         for snapshot, state in enumerate(states):
             lost: tuple[Outage, ...] = ()
+            own = plan_of[snapshot]
+            replaced_by = None if changes.replaced_by is None else changes.replaced_by[own]
+            for name, position in changes_in(self.case, state.stage).retired:
+                if name == "branches" and (replaced_by is None or replaced_by[position] < 0):
+                    circuits[snapshot, self.branch_group[position]] -= 1
+                elif name == "dc_lines":
+                    dc_in_service[snapshot, position] = False
             if state.outage:
-                own = plan_of[snapshot]
-                replaced_by = None if changes.replaced_by is None else changes.replaced_by[own]
                 groups, lines, lost = self._take_out(
                     state.outage, circuits[snapshot], changes.circuits[own], replaced_by
                 )
@@ -144,10 +152,17 @@ class PerUnitCase:
             np.zeros((count, 0)) if changes.switched_units is None else changes.switched_units[plan_of].astype(float)
         )
         snapshots = Snapshots(circuits, dc_in_service, links, units, table, bus_tables, supply_tables, *self._shared)
+        if any(state.scenario and state.scenario.rating_scale != 1 for state in states):
+            snapshots = snapshots.with_own(at.RATING_TABLE, np.array([self.ratings_in(state) for state in states]))
         if changes.shunt_mvar is None:
             return snapshots
-        table[:, at.SHUNT_TABLE] = plan_of
+        snapshots.table[:, at.SHUNT_TABLE] = plan_of
         return snapshots._replace(shunts=self.grid.shunt + 1j * changes.shunt_mvar / self.base_mva)
+
+    def ratings_in(self, state: State) -> Floats:
+        """[group, end]."""
+        ratings: Floats = self.ratings[RATING_SETS[state.ratings]]
+        return ratings * state.scenario.rating_scale if state.scenario else ratings
 
     def _take_out(
         self, outage: Contingency, circuits: Floats, added: Floats | Integers, replaced_by: Integers | None
@@ -180,12 +195,13 @@ class PerUnitCase:
     def circuits_in_service(self, added: Floats | Integers, state: State) -> tuple[Flags, Flags]:
         """Which branches, and which candidate rows, have a circuit in service under one plan."""
         rows, investments = self.case.candidates, self.investments
-        if investments.circuits_only and not (state.outage or state.stage or np.count_nonzero(rows.year)):
+        retired = changes_in(self.case, state.stage).retired_in("branches")
+        if investments.circuits_only and not (state.outage or state.stage or retired or np.count_nonzero(rows.year)):
             return self.branch_group >= 0, added > 0
         built = added[: len(rows)] * (rows.year <= (state.stage.year if state.stage else 0))
         branches = np.ones(len(self.case.branches), dtype=bool)
         replacing = np.flatnonzero((built >= 1) & (rows.replaces >= 0))
-        branches[rows.replaces[replacing]] = False
+        branches[rows.replaces[replacing]] = branches[retired] = False
         per_stage = len(rows) // len(investments.years)
         for element in state.outage.elements if state.outage else ():
             if element.table == "branches":
@@ -202,11 +218,11 @@ class PerUnitCase:
             Injections(state.stage, state.scenario, state.outage.elements if state.outage else ())
         )
 
-    def dc_terminal_limits(self, lost: Sequence[Outage]) -> Floats:
+    def dc_terminal_limits(self, lost: Sequence[Outage], stage: Stage | None = None) -> Floats:
         """[minimum or maximum Q, DC line, end]."""
         lines = self.case.dc_lines
         limits = self._limits(lines.from_q_min_mvar, lines.to_q_min_mvar, lines.from_q_max_mvar, lines.to_q_max_mvar)
-        limits[:, _positions(lost, "dc_lines")] = 0
+        limits[:, _positions(lost, "dc_lines") + changes_in(self.case, stage).retired_in("dc_lines")] = 0
         limits[:, np.isin(self.grid.dc_ends, _positions(lost, "buses")).any(axis=1)] = 0
         return limits.reshape(2, 2, len(lines)).transpose(0, 2, 1)
 
@@ -218,7 +234,9 @@ class PerUnitCase:
             # The solvers cannot tie Q to P, so a dispatchable load stays at one output with its power factor.
             mw = np.clip(units.set_point_mw if len(self.supply.generator) else 0.0, least, most)[loads]
             ranges[:, loads] = np.repeat([mw, mw * units.mvar_per_mw[loads]], 2, axis=0)
-        limits = self._limits(*(growth * ranges))
+        ranges *= growth
+        changes_in(self.case, key.stage).change_limits(ranges, units)
+        limits = self._limits(*ranges)
         if key.lost:
             limits[:, _positions(key.lost, "generators")] = 0
             limits[:, np.isin(units.bus, _positions(key.lost, "buses"))] = 0
@@ -243,6 +261,8 @@ class PerUnitCase:
         table[:, at.LOAD_P], table[:, at.LOAD_Q] = buses.load_mw * scale, buses.load_mvar * scale
         if key.scenario and (added := key.scenario.added_load_mva) is not None:
             table[:, : at.LOAD_Q + 1] += np.column_stack([added.real, added.imag]) * growth / self.base_mva
+        changes = changes_in(self.case, key.stage)
+        changes.change_load(table[:, : at.LOAD_Q + 1], self.base_mva)
         limits = self._generator_limits(key)
         for column, values in enumerate(limits, at.P_MIN):
             table[:, column] = np.bincount(units.bus, values, len(buses))
@@ -254,7 +274,8 @@ class PerUnitCase:
         is_source = units.forms_grid & ((limits[1] > 0) | (buses.is_slack[units.bus] & (limits[0] < 0)))
         table[units.bus[is_source], at.SOURCE] = 1
         if len(self.grid.dc_ends):
-            terminals = self.dc_terminal_limits(key.lost) if key.lost else self._intact_terminal_limits
+            is_intact = not (key.lost or changes.retired)
+            terminals = self._intact_terminal_limits if is_intact else self.dc_terminal_limits(key.lost, key.stage)
             for column, values in zip(
                 (at.Q_MIN, at.Q_MAX, at.Q_IDLE), (*terminals, np.clip(0.0, *terminals)), strict=True
             ):
@@ -263,14 +284,17 @@ class PerUnitCase:
             table[_positions(key.lost, "buses")] = 0
         if not len(self.supply.generator):
             return table[None], np.zeros((1, 0, at.QUADRATIC_COST + 1))
-        return table[None], self.supply.table(limits[0] * self.base_mva, limits[1] * self.base_mva, self.base_mva)[None]
+        supply = self.supply.table(limits[0] * self.base_mva, limits[1] * self.base_mva, self.base_mva)
+        if retired := changes.retired_in("generators"):
+            supply[np.isin(self.supply.generator, retired), at.CONSTANT_COST] = 0.0
+        return table[None], supply[None]
 
     @cached_property
     def _intact_terminal_limits(self) -> Floats:
         return self.dc_terminal_limits(())
 
-    def _grid(self, groups: Branches, compensated: bool) -> Grid:
-        case, buses, lines = self.case, self.case.buses, self.case.dc_lines
+    def _grid(self, groups: Branches, buses: Buses, compensated: bool) -> Grid:
+        case, lines = self.case, self.case.dc_lines
         admittance = np.column_stack(groups.admittances()) * (case.base_mva / self.base_mva)
         dc_limits = self._limits(lines.p_min_mw, lines.p_max_mw)
         reversible = (lines.p_min_mw < 0) & ((lines.loss_mw != 0) | (lines.loss_share != 0))

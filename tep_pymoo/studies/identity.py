@@ -34,7 +34,14 @@ def identity(problem: TEPProblem) -> dict[str, Any]:
 
 def _features_in_use(study: Study) -> Iterator[Any]:
     case, options = study.case, study.options
+    is_changed = case.changes or any(stage.changes for stage in study.stages)
+    rating_scales = [state.scenario.rating_scale for state in study.states if state.scenario and not state.outage]
     yield from (name for name in ("accept_islanding", "preventive") if getattr(options, name))
+    yield from (changes for changes in (case.changes, *(stage.changes for stage in study.stages)) if is_changed)
+    if not case.buses.is_monitored.all():
+        yield _columns(case.buses, "is_monitored")
+    if any(scale != 1 for scale in rating_scales):
+        yield rating_scales
     if not study.investments.circuits_only:
         yield _columns(case.candidates, "replaces project exclusive year")
         yield _columns(case.banks, "bus mvar cost min_new max_new switched year")

@@ -7,7 +7,6 @@ import numpy as np
 from tep_pymoo.arrays import Flags, Floats
 from tep_pymoo.network.states import Outage, State
 from tep_pymoo.opf import layout as at
-from tep_pymoo.opf.grid import RATING_SETS
 from tep_pymoo.opf.layout import Snapshot, pick_snapshot
 from tep_pymoo.problem import TEPProblem
 
@@ -38,7 +37,7 @@ def in_service(problem: TEPProblem, state: State) -> Service | None:
     snapshot = pick_snapshot(network.grid, snapshots, 0)[1]
     if group is not None:
         # A plan that builds none is held only to the intact network, at its normal ratings.
-        snapshot = snapshot._replace(ratings=np.maximum(snapshot.ratings, network.ratings[RATING_SETS[state.ratings]]))
+        snapshot = snapshot._replace(ratings=np.maximum(snapshot.ratings, network.ratings_in(state)))
     load, data = snapshot.buses[:, at.LOAD_P], snapshot.buses
     sheddable = load.clip(min=0) - data[:, at.P_MAX].clip(max=0)
     needs_life = (data[:, at.P_MIN] > 0) | (load < 0)
