@@ -135,8 +135,9 @@ class Options:
     )
 
     columns: Any = _option(TABLES, 'what columns mean, such as "Limit=rate_mva,Len=length_km"', "PAIRS", on_case=True)
-    ignore_columns: Any = _option(TABLES, "columns to pass over", "NAMES", on_case=True)
+    ignore_columns: Any = _option(TABLES, 'columns, sheets or rows to pass over: "Owner,row 7"', "NAMES", on_case=True)
     sheet: Any = _option(TABLES, "the sheet to read in each workbook", "NAMES", on_case=True)
+    strict: bool = _switch(TABLES, "refuse a column, sheet or row that would go unused", on_case=True)
 
     solver: str = _option(SOLVING, "default: kernel", "", choices=("kernel", "ipopt"), default="kernel")
     confirm: str | None = _option(

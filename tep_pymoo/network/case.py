@@ -21,6 +21,7 @@ from tep_pymoo.network.elements import (
     SwitchedShunts,
     TapChangers,
 )
+from tep_pymoo.network.reading import Reading
 from tep_pymoo.network.validation import Element, find_problems
 
 ReactivePolicy = Literal["none", "unlimited"]
@@ -55,6 +56,7 @@ class Case:
     warnings: tuple[str, ...] = ()  # what was left out or is not modelled
     assumptions: tuple[str, ...] = ()  # what was filled in or changed by an option
     inputs: tuple[InputFile, ...] = ()
+    reading: Reading = field(default_factory=Reading, repr=False)
     # Other numbers of the user's that mean a bus here, such as buses joined by a closed switch: (alias, number).
     bus_aliases: tuple[tuple[int, int], ...] = ()
     # What a reader keeps so that its writer can give the user's own data back. Nothing else looks inside.

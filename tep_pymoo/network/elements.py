@@ -31,6 +31,7 @@ class Buses(Table):
     map_x: Floats = column(float, np.nan)
     map_y: Floats = column(float, np.nan)
     area: Integers = column(np.int64, 0)  # 0 where unknown
+    zone: Integers = column(np.int64, 0)  # 0 where unknown
     is_monitored: Flags = column(bool, True)  # else its limits are not kept, and nothing is lost there
     # With emergency ratings, these hold after an outage. NaN means the normal limit.
     emergency_vm_min_pu: Floats = column(float, np.nan)
@@ -138,6 +139,7 @@ class Banks(Table):
     earliest_year: Integers = column(np.int64, 0)
     year: Integers = column(np.int64, 0)
     row: Integers = column(np.int64, 0)
+    name: Texts = column(object, "")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -96,12 +96,16 @@ class Outage:
 
     table: Literal["branches", "candidates", "dc_lines", "generators", "buses"]
     position: int
+    name: str = field(default="", compare=False)  # that the user's list gives it
 
     @property
     def elements(self) -> tuple["Outage", ...]:
         return (self,)
 
     def describe(self, case: Case) -> str:
+        return f"{self.name} ({self._element(case)})" if self.name else self._element(case)
+
+    def _element(self, case: Case) -> str:
         table = getattr(case, self.table)
         if self.table == "buses":
             return f"busbar {table.number[self.position]}"
