@@ -82,7 +82,13 @@ class Study:
         """A number for each variable, which those share that build the same thing for the same cost."""
         rows, count = self.case.candidates, len(self.investments)
         apart = np.arange(count) + 1.0
-        apart[: len(rows)] *= (rows.replaces >= 0) | (rows.project != "") | (rows.exclusive != "") | (rows.year > 0)
+        apart[: len(rows)] *= (
+            (rows.replaces >= 0)
+            | (rows.project != "")
+            | (rows.exclusive != "")
+            | (rows.year > 0)
+            | (rows.device != rows.DEFAULT_DEVICE)
+        )
         groups = np.pad(self.network.candidate_group, (0, count - len(rows)))
         return np.unique(np.column_stack([groups, self.investments.cost, apart]), axis=0, return_inverse=True)[
             1

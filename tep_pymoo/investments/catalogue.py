@@ -8,18 +8,17 @@ from numpy.typing import ArrayLike
 
 from tep_pymoo.arrays import Flags, Floats, Integers
 from tep_pymoo.errors import InputError
-from tep_pymoo.investments.banks import ShuntBanks
-from tep_pymoo.investments.circuits import Circuits
-from tep_pymoo.investments.kind import Kind, NetworkChanges, Sensitivities
+from tep_pymoo.investments.equipment import Offered, ReactiveSources, Rows, Shunts
+from tep_pymoo.investments.kind import Sensitivities, kinds_in
 from tep_pymoo.investments.rules import Rules
 from tep_pymoo.network.case import Case
+from tep_pymoo.network.elements import Candidates, DCLines
 
-KINDS = (Circuits, ShuntBanks)
 SIGNIFICANT_DIGITS = 12
 
 
 class Investments:
-    """The variables of a plan: the candidate rows, and then the rows of each further kind.
+    """The variables of a plan: the candidate rows, and then the rows of what is offered at a bus.
 
     Attributes:
         cost: the present cost of one unit of each variable.
@@ -28,37 +27,32 @@ class Investments:
         buses: the two at which each variable builds, which may be the same.
         year: in which each variable is built; 0 without stages.
         variable: [stage, offer], where an offer is a row of the user's tables. `stage` and `offer` are its inverse.
+        circuits, shunts, dc_lines, sources: the equipment that the variables stand for.
         has_rules: whether some plans within the bounds cannot be built as they stand.
         circuits_only: whether this is the paper's problem: a free choice of circuits to add, in one stage.
     """
 
     def __init__(self, case: Case) -> None:
-        self._circuit_count = len(case.candidates)
-        self._kinds: list[tuple[Kind, slice]] = []
-        kinds: list[Kind] = [kind(case) for kind in KINDS]
-        for kind in kinds:
-            first = self._kinds[-1][1].stop if self._kinds else 0
-            if len(kind.offers) or not self._kinds:
-                self._kinds.append((kind, slice(first, first + len(kind.offers))))
-        self.cost, self.lower, self.upper, self.year = (
-            np.concatenate([getattr(kind.offers, name) for kind in kinds])
-            for name in ("cost", "min_new", "max_new", "year")
+        self._case, self._kinds, self._circuit_count = case, kinds_in(case), len(case.candidates)
+        self.cost, self.lower, self.upper, self.year, self.buses = (
+            case.offered(name) for name in ("cost", "min_new", "max_new", "year", "ends")
         )
-        self.buses = np.concatenate([kind.buses for kind in kinds])
+        equipment = [(kind.equipment(), kind.variables) for kind in self._kinds]
+        self.circuits = Offered.among(equipment, Candidates)
+        self.shunts = Offered.among(equipment, Shunts)
+        self.dc_lines = Offered.among(equipment, DCLines)
+        self.sources = Offered.among(equipment, ReactiveSources)
         self._decimals = SIGNIFICANT_DIGITS - len(str(int(self.cost.max(initial=0))))
         self.years = np.unique(self.year) if len(self) else np.zeros(1, dtype=np.int64)
-        self.variable = np.hstack(
-            [np.arange(part.start, part.stop).reshape(len(self.years), -1) for _, part in self._kinds]
-        )
+        self.variable = np.hstack([part.reshape(len(self.years), -1) for part in case.split(np.arange(len(self)))])
         self.stage, self.offer = np.empty((2, len(self)), dtype=np.int64)
         self.stage[self.variable], self.offer[self.variable] = np.indices(self.variable.shape)
         self._most = self.upper[self.variable].max(axis=0)
 
-        self._rows = rows = self._circuit_count // len(self.years)
-        committed = self.lower[self.variable].sum(axis=0)
-        self._rules = Rules(case.candidates.take(np.arange(rows)), committed[:rows], self._most[:rows])
+        self._rules = Rules(case, self.variable[0], self.lower[self.variable].sum(axis=0), self._most)
         self.has_rules = bool(self._rules) or len(self.years) > 1
-        self.circuits_only = not (self.has_rules or self._kinds[1:] or (case.candidates.replaces >= 0).any())
+        self.circuits_only = not (self.has_rules or (case.candidates.replaces >= 0).any())
+        self.circuits_only &= len(self.circuits.variables) == len(self)
         self.upper[self.variable[:, self._rules.barred()]] = 0
         self._most = self.upper[self.variable].max(axis=0)
         self.lower = self.conformed(self.lower[None])[0]
@@ -68,8 +62,12 @@ class Investments:
         return len(self.cost)
 
     def label(self, variable: int) -> str:
-        kind, part = next(pair for pair in self._kinds if variable < pair[1].stop)
-        return kind.label(variable - part.start) + (f" in {self.year[variable]}" if self.year[variable] else "")
+        return self._case.offer_label(variable) + (f" in {self.year[variable]}" if self.year[variable] else "")
+
+    def once(self, offered: Offered[Rows]) -> tuple[Rows, Integers]:
+        """Equipment without its repeats for later stages, and its variables, [stage, row]."""
+        first = self.stage[offered.variables] == 0
+        return offered.rows.take(first), self.variable[:, self.offer[offered.variables[first]]]
 
     def total_cost(self, plans: ArrayLike) -> Any:
         """Of one plan, or of each of several."""
@@ -120,7 +118,7 @@ class Investments:
         if not self.has_rules:
             return plans
         standing = self.standing(np.clip(plans, 0, self.upper)).clip(self.standing(self.lower[None]), self._most)
-        self._rules.enforce(standing[:, :, : self._rows])
+        self._rules.enforce(standing)
         return self.from_standing(standing)
 
     def with_commitments(self, x: Integers) -> Integers:
@@ -139,14 +137,14 @@ class Investments:
             (standing[-1] > self._most) & (x <= self.upper)[self.variable].all(axis=0)
         ).tolist():
             yield f"{self.label(self.variable[-1, offer])} allows at most {self._most[offer]} over all the stages"
-        yield from self._rules.broken_by(standing[:, : self._rows])
+        yield from self._rules.broken_by(standing)
 
     def can_add(self, x: Integers) -> Flags:
         """Where one more unit changes the plan. A project is open on its first row alone."""
         is_open = x < self.upper
         if self.has_rules:
             is_open[self.variable] &= self.standing(x[None])[0] < self._most
-            is_open[self.variable[:, : self._rows]] &= self._rules.decision == np.arange(self._rows)
+            is_open &= self._rules.decision[self.offer] == self.offer
         return is_open
 
     def neighbours(self, x: Integers, variables: ArrayLike, change: int) -> Integers:
@@ -160,15 +158,14 @@ class Investments:
         plans[np.arange(len(plans)), variables] += change
         if change > 0 and self._rules:
             for plan, offer in zip(plans, self.offer[variables].tolist(), strict=True):
-                if offer < self._rows:
-                    plan[self.variable[:, self._rules.rivals_of(offer)]] = 0
+                plan[self.variable[:, self._rules.rivals_of(offer)]] = 0
         return self.conformed(plans)
 
     def without(self, x: Integers, variable: int) -> Integers:
         """The plan less one unit of a variable, or less its whole project, even if that is committed."""
         x, offer = x.copy(), self.offer[variable]
         x[variable] -= 1
-        if offer < self._rows and (project := self._rules.project_of(offer)) is not None:
+        if (project := self._rules.project_of(offer)) is not None:
             x[self.variable[:, project]] = 0
         return x
 
@@ -187,15 +184,12 @@ class Investments:
         result[..., self.variable[0]] = standing[..., self.variable].sum(axis=-2)
         return result
 
-    def changes(self, plans: Floats | Integers) -> NetworkChanges:
-        changes = NetworkChanges(plans)
-        for kind, part in self._kinds:
-            kind.apply(plans[:, part], changes)
-        return changes
-
     def gains(self, sensitivities: Sensitivities, years: Integers) -> Floats:
         """What a step up on each variable would gain in each OPF. What is built later than its year gains nothing."""
-        gains = self._by_project(np.hstack([kind.gains(sensitivities) for kind, _ in self._kinds]))
+        gains = np.empty((len(years), len(self)))
+        for kind in self._kinds:
+            gains[:, kind.variables] = kind.gains(sensitivities)
+        gains = self._by_project(gains)
         return gains * (self.year <= years[:, None]) if len(self.years) > 1 else gains
 
     def standing(self, plans: Integers) -> Integers:

@@ -1,4 +1,4 @@
-"""Which candidate rows go together, and which exclude each other."""
+"""Which offers go together, and which exclude each other."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -7,7 +7,7 @@ import numpy as np
 
 from tep_pymoo.arrays import Integers
 from tep_pymoo.errors import InputError
-from tep_pymoo.network.elements import Candidates
+from tep_pymoo.network.case import Case
 
 
 class Rules:
@@ -16,20 +16,24 @@ class Rules:
     A *decision* is a project, or a row that is in none. It is known by its first row.
     """
 
-    def __init__(self, rows: Candidates, committed: Integers, most: Integers) -> None:
-        self._rows, self._most = rows, most
+    def __init__(self, case: Case, variables: Integers, committed: Integers, most: Integers) -> None:
+        """`variables` has one for each row of the user's tables."""
+        self._project, exclusive, self._replaces, self._word, self._row = (
+            case.offered(name)[variables] for name in ("project", "exclusive", "replaces", "WORD", "row")
+        )
+        self._most = most
         members = defaultdict(list)
-        for row, name in enumerate(rows.project.tolist()):
+        for row, name in enumerate(self._project.tolist()):
             if name:
                 members[name].append(row)
         self.projects = [np.array(project) for project in members.values()]
-        self.decision = np.arange(len(rows))
+        self.decision = np.arange(len(variables))
         for project in self.projects:
             self.decision[project] = project[0]
         self._is_committed = np.isin(self.decision, self.decision[committed > 0])
 
         rivals: dict[str | int, dict[int, None]] = defaultdict(dict)  # by exclusive's value, or by the branch replaced
-        for row, (name, branch) in enumerate(zip(rows.exclusive.tolist(), rows.replaces.tolist(), strict=True)):
+        for row, (name, branch) in enumerate(zip(exclusive.tolist(), self._replaces.tolist(), strict=True)):
             for key in [name] * bool(name) + [branch] * (branch >= 0):
                 rivals[key][int(self.decision[row])] = None
         self._exclusive = {key: np.array(list(decisions)) for key, decisions in rivals.items() if len(decisions) > 1}
@@ -44,7 +48,7 @@ class Rules:
         return bool(self.projects or self._exclusive)
 
     def project_of(self, row: int) -> Integers | None:
-        return np.flatnonzero(self.decision == self.decision[row]) if self._rows.project[row] else None
+        return np.flatnonzero(self.decision == self.decision[row]) if self._project[row] else None
 
     def rivals_of(self, row: int) -> Integers:
         """The rows that must go if this one is built."""
@@ -70,8 +74,8 @@ class Rules:
         for project in self.projects:
             counts = standing[:, project]
             if (counts.any(axis=1, keepdims=True) & (counts != self._most[project])).any():
-                whole = ",".join(f"row{self._rows.row[row]}:{self._most[row]}" for row in project)
-                yield f"project {self._rows.project[project[0]]!r} is built whole and at once, or not at all: {whole}"
+                whole = ",".join(f"{self._word[row]}{self._row[row]}:{self._most[row]}" for row in project)
+                yield f"project {self._project[project[0]]!r} is built whole and at once, or not at all: {whole}"
         built = self.decision[standing[-1] > 0]
         for key, decisions in self._exclusive.items():
             if len(both := decisions[np.isin(decisions, built)]) > 1:
@@ -82,14 +86,14 @@ class Rules:
             if len(both := decisions[self._is_committed[decisions]]) > 1:
                 yield f"{self._named(both)} are committed, but {self._why_exclusive(key)}"
         for project in self.projects:
-            replaced = self._rows.replaces[project]
+            replaced = self._replaces[project]
             if len(np.unique(replaced[replaced >= 0])) < np.count_nonzero(replaced >= 0):
-                yield f"project {self._rows.project[project[0]]!r} replaces one circuit twice"
+                yield f"project {self._project[project[0]]!r} replaces one circuit twice"
 
     def _named(self, decisions: Integers) -> str:
-        rows = self._rows
         return " and ".join(
-            f"project {rows.project[at]!r}" if rows.project[at] else f"row {rows.row[at]}" for at in decisions
+            f"project {self._project[at]!r}" if self._project[at] else f"{self._word[at]} {self._row[at]}"
+            for at in decisions
         )
 
     @staticmethod

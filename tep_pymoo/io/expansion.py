@@ -2,32 +2,35 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, TypeVar
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from tep_pymoo.arrays import Flags, Floats, Integers
 from tep_pymoo.errors import InputError
+from tep_pymoo.investments.staging import standing_in, without_stages
 from tep_pymoo.io.islands import islands_of
+from tep_pymoo.io.new_equipment import NewShunt, new_dc_lines, new_shunts, new_sources
 from tep_pymoo.network.case import Case
 from tep_pymoo.network.costs import CostCurve
-from tep_pymoo.network.elements import Banks, Candidates, DCLines
+from tep_pymoo.network.elements import DCLines
 
 if TYPE_CHECKING:
     from tep_pymoo.opf.point import OperatingPoint
 
 DC_ROUNDING_MW = 1e-6
-Offers = TypeVar("Offers", Candidates, Banks)
 
 
 @dataclass(frozen=True, eq=False)
 class Expansion:
-    case: Case  # with the state's load and generation, and with each offer once, whatever the stages
+    """New DC links are among the case's DC lines and new reactive sources among its generators, with `row` NEW."""
+
+    case: Case  # with the state's load and generation. It offers only circuits, each once, whatever the stages
+    point: OperatingPoint | None  # for the rows of that case
     circuits: Integers  # built on each candidate row
-    bank_units: Integers  # built on each row of banks
-    bank_units_on: Floats
+    shunts: list[NewShunt]
     tap_position: Floats
     shunt_position: Floats
 
@@ -76,36 +79,39 @@ class Expansion:
 
 
 def expand(case: Case, added: ArrayLike, point: OperatingPoint | None) -> Expansion:
-    """`added` counts the circuits on each candidate row, and then, if it goes on, the units of each bank."""
+    """`added` is a plan, or its part for the candidate rows."""
     if point and point.state.outage:
         raise InputError(f"only the intact network can be exported, not an outage: {point.state.describe(case)}")
-    counts = _counts(added, case)
-    if point and point.state.stage:
-        counts[np.concatenate([case.candidates.year, case.banks.year]) > point.state.stage.year] = 0
-    circuits, units = np.split(counts, [len(case.candidates)])
-    candidates, candidate_of = _once(case.candidates)
-    banks, bank_of = _once(case.banks)
-    units_on, taps, shunts = units.astype(float), case.tap_changers.position, case.switched_shunts.position
+    x = standing_in(case, _counts(added, case), point.state.stage if point else None)
+    new = new_shunts(case, x, point)
+    lines, flows = new_dc_lines(case, x, point)
+    sources, mvar = new_sources(case, x, point)
+    taps, shunts = case.tap_changers.position, case.switched_shunts.position
     if point:
-        units_on = units_on if point.bank_units_on is None else point.bank_units_on
         taps = taps if point.tap_position is None else point.tap_position
         shunts = shunts if point.shunt_position is None else point.shunt_position
         curves, case = case.generators.cost_curve, point.state.applied_to(case)
         if stage := point.state.stage:
             stretched = np.array([curve and _stretched(curve, stage.growth) for curve in curves], dtype=object)
             case = case.replace(generators=case.generators.replace(cost_curve=stretched))
-    # As in the search, a row's limit holds over all the stages together.
-    circuits = np.minimum(np.bincount(candidate_of, circuits, len(candidates)), candidates.max_new).astype(np.int64)
-    units = np.minimum(np.bincount(bank_of, units, len(banks)), banks.max_new).astype(np.int64)
-    units_on = np.minimum(np.bincount(bank_of, units_on, len(banks)), units)
-    return Expansion(
-        case=case.replace(candidates=candidates, banks=banks),
-        circuits=circuits,
-        bank_units=units,
-        bank_units_on=np.where(banks.switched, units_on, units),
-        tap_position=taps,
-        shunt_position=shunts,
-    )
+    candidates, stages = without_stages(case.candidates)
+    are_circuits = candidates.device == candidates.DEFAULT_DEVICE
+    stages = stages[:, are_circuits]
+    if point:
+        carrying = stages[np.abs(point.candidates.from_mva[stages]).argmax(axis=0), np.arange(stages.shape[1])]
+        point = replace(
+            point,
+            candidates=replace(
+                point.candidates, **{name: part[carrying] for name, part in vars(point.candidates).items()}
+            ),
+            dc_from_mva=np.append(point.dc_from_mva, flows[:, 0]),
+            dc_to_mva=np.append(point.dc_to_mva, flows[:, 1]),
+            generator_mw=np.append(point.generator_mw, np.zeros(len(sources))),
+            generator_mvar=np.append(point.generator_mvar, mvar),
+        )
+    case = case.with_offers(candidates.take(are_circuits), *(offers.empty() for offers in case.offers[1:]))
+    case = case.replace(dc_lines=case.dc_lines.extended(lines), generators=case.generators.extended(sources))
+    return Expansion(case, point, x[stages].sum(axis=0), new, taps, shunts)
 
 
 def dc_flows(lines: DCLines, point: OperatingPoint) -> tuple[Flags, Floats, Floats]:
@@ -119,27 +125,15 @@ def dc_flows(lines: DCLines, point: OperatingPoint) -> tuple[Flags, Floats, Floa
 
 
 def _counts(added: ArrayLike, case: Case) -> Integers:
-    counts, rows, banks = np.asarray(added), len(case.candidates), len(case.banks)
-    if counts.shape not in ((rows,), (rows + banks,)) or counts.dtype.kind not in "biuf":
-        then = f", and then for each of the {banks} banks" if banks else ""
+    counts, rows, most = np.asarray(added), len(case.candidates), case.offered("max_new")
+    if counts.shape not in ((rows,), most.shape) or counts.dtype.kind not in "biuf":
+        then = f", and then for each of the {len(most) - rows} banks" if len(most) > rows else ""
         raise InputError(f"a plan needs one number for each of the {rows} candidate rows{then}")
-    counts = np.concatenate([counts, case.banks.min_new])[: rows + banks]
-    most = np.concatenate([case.candidates.max_new, case.banks.max_new])
+    counts = np.concatenate([counts, case.offered("min_new")[len(counts) :]])
     if (wrong := np.flatnonzero(~((counts >= 0) & (counts <= most) & (counts == np.floor(counts * 1.0))))).size:
-        at = wrong[0]
-        place = f"candidate row {case.candidates.row[at]}" if at < rows else f"bank {case.banks.row[at - rows]}"
-        raise InputError(f"a plan has {counts[at]:g} on {place}, which allows a whole number from 0 to {most[at]}")
+        place = f"{counts[wrong[0]]:g} on {case.offer_label(wrong[0])}"
+        raise InputError(f"a plan has {place}, which allows a whole number from 0 to {most[wrong[0]]}")
     return counts.astype(np.int64)
-
-
-def _once(offers: Offers) -> tuple[Offers, Integers]:
-    """A staged problem's offers without their repeats, and the one that each row stands for."""
-    if not offers.year.any():
-        return offers, np.arange(len(offers))
-    count = np.count_nonzero(offers.year == offers.year[0])
-    most, committed = offers.max_new.reshape(-1, count).max(axis=0), offers.min_new.reshape(-1, count).sum(axis=0)
-    first = offers.take(np.arange(count)).replace(max_new=most, min_new=np.minimum(committed, most), year=0)
-    return first, np.arange(len(offers)) % count
 
 
 def _stretched(curve: CostCurve, growth: float) -> CostCurve:

@@ -5,6 +5,7 @@ import math
 import operator
 import os
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -18,8 +19,7 @@ from tep_pymoo.io.suite.recipes import RECIPES
 from tep_pymoo.io.text import decode, read_input
 from tep_pymoo.network.additions import Addition, BankAddition, rows_in_a_stage
 from tep_pymoo.network.case import Case
-from tep_pymoo.network.elements import Banks, Candidates
-from tep_pymoo.network.plan_text import corridors
+from tep_pymoo.network.elements import Banks, Offers
 from tep_pymoo.options import overridden
 
 FORMAT, FORMAT_VERSION = "tep-pymoo result", 1
@@ -51,44 +51,35 @@ class SavedResult:
 
     def plan_for(self, case: Case) -> Integers:
         """The candidates may have been sorted, added to or priced anew since."""
-        rows, offered = case.candidates, corridors(case.candidates)
-        x, units = np.zeros(len(rows), dtype=np.int64), np.zeros(len(case.banks), dtype=np.int64)
-        for addition in self.additions:
-            start, finish = sorted(case.bus_positions.get(bus, -1) for bus in (addition.from_bus, addition.to_bus))
-            on_corridor = [at for at in offered.get((start, finish), []) if at < rows_in_a_stage(rows)]
-            position = _in_year(rows, self._row_meant(addition, case, on_corridor), addition.year)
-            if position is None or not 0 <= addition.circuits <= rows.max_new[position] - x[position]:
-                raise InputError(f"{self.path}: the plan has {_named(addition)}, which {case.name} does not offer")
-            x[position] += addition.circuits
-        for bank in self.shunts:
-            banks = case.banks
-            alike = (
-                (banks.bus == case.bus_positions.get(bank.bus, -1))
-                & (banks.mvar == bank.mvar)
-                & (banks.switched == bank.switched)
-            )
-            choices = np.flatnonzero(alike[: rows_in_a_stage(banks)]).tolist()
-            position = _in_year(banks, min(choices, key=lambda at: banks.row[at] != bank.row, default=None), bank.year)
-            if position is None or not 0 <= bank.units <= banks.max_new[position] - units[position]:
-                raise InputError(
-                    f"{self.path}: the plan has {bank.units} of {bank.mvar:g} MVAr at bus {bank.bus}, "
-                    "which are not on offer"
-                )
-            units[position] += bank.units
-        return np.concatenate([x, units])
+        x = np.zeros_like(case.offered("row"))
+        saved: tuple[Sequence[Addition | BankAddition], ...] = self.additions, self.shunts
+        for offers, counts, built in zip(case.offers, case.split(x), saved, strict=True):
+            for one in built:
+                position = _in_year(offers, self._row_meant(one, case, offers), one.year)
+                if position is None or not 0 <= one.units <= offers.max_new[position] - counts[position]:
+                    raise InputError(f"{self.path}: the plan has {_named(one)}, which {case.name} does not offer")
+                counts[position] += one.units
+        return x
 
-    def _row_meant(self, addition: Addition, case: Case, on_corridor: list[int]) -> int | None:
-        rows = case.candidates
-        as_dear = [at for at in on_corridor if math.isclose(rows.cost[at] * addition.circuits, addition.cost)]
-        choices = as_dear or on_corridor
-        choices = [at for at in choices if rows.row[at] == addition.row] or choices
+    def _row_meant(self, one: Addition | BankAddition, case: Case, offers: Offers) -> int | None:
+        ends = sorted(case.bus_positions.get(bus, -1) for bus in one.buses)
+        alike = (np.sort(offers.ends) == ends).all(axis=1) & (offers.device == (one.kind or offers.DEFAULT_DEVICE))
+        if isinstance(one, BankAddition) and isinstance(offers, Banks):
+            alike &= (offers.mvar == one.mvar) & (offers.switched == one.switched)
+        there = np.flatnonzero(alike[: rows_in_a_stage(offers)]).tolist()
+        same_cost = [at for at in there if math.isclose(offers.cost[at] * one.units, one.cost)]
+        choices = same_cost or there
+        choices = [at for at in choices if offers.row[at] == one.row] or choices
+        if isinstance(one, BankAddition):  # they differ at most in cost
+            return next(iter(choices), None)
         if len(choices) > 1:
-            names = " or ".join(f"row{rows.row[at]}" for at in choices)
-            raise InputError(f"{self.path}: the plan's {_named(addition)} may now be {names}. Give the plan as text")
-        if choices and not as_dear:
-            row = rows.row[choices[0]]
-            warn_of_input([f"The plan's {_named(addition)} is taken to be row {row}, whose cost differs."])
-        return choices[0] if choices else None
+            names = " or ".join(f"row{offers.row[at]}" for at in choices)
+            raise InputError(f"{self.path}: the plan's {_named(one)} may now be {names}. Give the plan as text")
+        if choices and not same_cost:
+            warn_of_input(
+                [f"The plan's {_named(one)} is taken to be row {offers.row[choices[0]]}, whose cost differs."]
+            )
+        return next(iter(choices), None)
 
     def _locate(self, name: str, given: Any, ordinal: int = 0) -> Any:
         remedy = "check CASE `plan=RESULT`" if name == "case" else f"`{name}`"
@@ -132,13 +123,20 @@ def _addition(entry: dict[str, Any]) -> Addition:
     row, from_bus, to_bus, circuits = counts = [entry[name] for name in ("row", "from_bus", "to_bus", "circuits")]
     if not all(type(value) is int and abs(value) < 2**63 for value in counts):
         raise TypeError("an addition holds something other than whole numbers")
-    return Addition(row, from_bus, to_bus, circuits, float(entry["cost"]), _year(entry))
+    return Addition(row, from_bus, to_bus, circuits, float(entry["cost"]), _year(entry), kind=entry.get("kind"))
 
 
 def _bank(entry: dict[str, Any]) -> BankAddition:
     row, bus, units = (operator.index(entry[name]) for name in ("row", "bus", "units"))
     return BankAddition(
-        row, bus, float(entry["mvar"]), units, float(entry["cost"]), bool(entry["switched"]), _year(entry)
+        row,
+        bus,
+        float(entry["mvar"]),
+        units,
+        float(entry["cost"]),
+        bool(entry["switched"]),
+        _year(entry),
+        kind=entry.get("kind"),
     )
 
 
@@ -146,7 +144,7 @@ def _year(entry: dict[str, Any]) -> int | None:
     return operator.index(entry["year"]) if "year" in entry else None
 
 
-def _in_year(offers: Candidates | Banks, position: int | None, year: int | None) -> int | None:
+def _in_year(offers: Offers, position: int | None, year: int | None) -> int | None:
     """The same row in the first stage that is no earlier. In a study without stages, everything stands."""
     if position is None:
         return None
@@ -156,5 +154,7 @@ def _in_year(offers: Candidates | Banks, position: int | None, year: int | None)
     )
 
 
-def _named(addition: Addition) -> str:
-    return f"{addition.from_bus}-{addition.to_bus}:{addition.circuits} (row {addition.row})"
+def _named(one: Addition | BankAddition) -> str:
+    if isinstance(one, BankAddition):
+        return f"{one.units} of {one.mvar:g} MVAr at bus {one.bus}"
+    return f"{one.from_bus}-{one.to_bus}:{one.circuits} (row {one.row})"

@@ -7,7 +7,7 @@ import numpy as np
 
 from tep_pymoo.arrays import Integers
 from tep_pymoo.network.case import Case
-from tep_pymoo.network.elements import Banks, Candidates
+from tep_pymoo.network.elements import Offers
 from tep_pymoo.network.states import Outage
 
 SIGNIFICANT_DIGITS = 12
@@ -22,6 +22,7 @@ class Addition:
         cost: for all of the row's circuits, when they are built.
         year, present_cost: in a staged plan, when they are built, and that cost discounted to the first year.
         replaces: the existing circuit that goes.
+        kind, details: where the table offers more than AC circuits: "ac" or "dc", and a link's own columns.
     """
 
     row: int
@@ -33,6 +34,16 @@ class Addition:
     present_cost: float | None = None
     replaces: str | None = None
     project: str | None = None
+    kind: str | None = None
+    details: tuple[tuple[str, float], ...] = ()
+
+    @property
+    def units(self) -> int:
+        return self.circuits
+
+    @property
+    def buses(self) -> tuple[int, int]:
+        return self.from_bus, self.to_bus
 
 
 @dataclass(frozen=True)
@@ -47,6 +58,13 @@ class BankAddition:
     switched: bool
     year: int | None = None
     present_cost: float | None = None
+    project: str | None = None
+    kind: str | None = None
+    details: tuple[tuple[str, float], ...] = ()
+
+    @property
+    def buses(self) -> tuple[int, int]:
+        return self.bus, self.bus
 
 
 def list_additions(case: Case, x: Integers) -> list[Addition]:
@@ -58,15 +76,14 @@ def list_additions(case: Case, x: Integers) -> list[Addition]:
             to_bus=int(numbers[rows.to_bus[at]]),
             circuits=int(x[at]),
             replaces=Outage("branches", int(rows.replaces[at])).describe(case) if rows.replaces[at] >= 0 else None,
-            project=rows.project[at] or None,
-            **_costs(rows, at, x[at]),
+            **_shared_fields(rows, at, x[at]),
         )
         for at in np.flatnonzero(x[: len(rows)]).tolist()
     ]
 
 
 def list_banks(case: Case, x: Integers) -> list[BankAddition]:
-    banks, units = case.banks, x[len(case.candidates) :]
+    banks, units = case.banks, case.split(x)[1]
     return [
         BankAddition(
             row=int(banks.row[at]),
@@ -74,7 +91,7 @@ def list_banks(case: Case, x: Integers) -> list[BankAddition]:
             mvar=float(banks.mvar[at]),
             units=int(units[at]),
             switched=bool(banks.switched[at]),
-            **_costs(banks, at, units[at]),
+            **_shared_fields(banks, at, units[at]),
         )
         for at in np.flatnonzero(units).tolist()
     ]
@@ -82,18 +99,25 @@ def list_banks(case: Case, x: Integers) -> list[BankAddition]:
 
 def as_record(addition: Addition | BankAddition) -> dict[str, Any]:
     """The fields that apply."""
-    return {name: value for name, value in asdict(addition).items() if value is not None}
+    record = {name: value for name, value in asdict(addition).items() if value is not None}
+    details = record.pop("details")
+    return record | dict(details)
 
 
-def rows_in_a_stage(offers: Candidates | Banks) -> int:
+def rows_in_a_stage(offers: Offers) -> int:
     """A staged table repeats its rows. The first stage's come first, at their full cost."""
     return int(np.count_nonzero(offers.year == offers.year[:1])) if len(offers) else 0
 
 
-def _costs(offers: Candidates | Banks, at: int, count: int) -> dict[str, Any]:
-    def of(position: int) -> float:
+def _shared_fields(offers: Offers, at: int, count: int) -> dict[str, Any]:
+    def cost(position: int) -> float:
         return float(f"{count * offers.cost[position]:.{SIGNIFICANT_DIGITS}g}")
 
-    if not offers.year[at]:
-        return {"cost": of(at)}
-    return {"cost": of(at % rows_in_a_stage(offers)), "year": int(offers.year[at]), "present_cost": of(at)}
+    return {
+        "cost": cost(at % rows_in_a_stage(offers)),
+        "year": int(offers.year[at]) or None,
+        "present_cost": cost(at) if offers.year[at] else None,
+        "project": offers.project[at] or None,
+        "kind": offers.device[at] if (offers.device != offers.DEFAULT_DEVICE).any() else None,
+        "details": tuple((offers.details[at] or {}).items()),
+    }

@@ -216,10 +216,8 @@ def commit_circuits(case: Case, plan: str) -> Case:
         raise InputError(f"`commit`: {error}") from None
     if not added.any():
         return case
-    circuits, units = np.split(added, [len(case.candidates)])
-    candidates = case.candidates.replace(min_new=np.maximum(case.candidates.min_new, circuits))
-    case = case.replace(banks=case.banks.replace(min_new=np.maximum(case.banks.min_new, units)))
-    return _changed(case, f"Every plan holds the committed circuits {format_plan(added, case)}.", candidates=candidates)
+    case = case.with_offered("min_new", np.maximum(case.offered("min_new"), added))
+    return _changed(case, f"Every plan holds the committed circuits {format_plan(added, case)}.")
 
 
 def _changed(case: Case, sentence: str, **tables: Any) -> Case:

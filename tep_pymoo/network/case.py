@@ -18,6 +18,7 @@ from tep_pymoo.network.elements import (
     Candidates,
     DCLines,
     Generators,
+    Offers,
     SwitchedShunts,
     TapChangers,
 )
@@ -79,6 +80,38 @@ class Case:
     def replace(self, **changes: Any) -> Self:
         """A validated copy with some fields changed."""
         return replace(self, **changes)
+
+    @property
+    def offers(self) -> tuple[Offers, ...]:
+        """The tables of what may be built. A plan has a count for each of their rows, in this order."""
+        return self.candidates, self.banks
+
+    def with_offers(self, *tables: Offers) -> Self:
+        return self.replace(**dict(zip(("candidates", "banks"), tables, strict=True)))
+
+    def offered(self, column: str) -> Any:
+        """One column of the offers, with a value for each variable of a plan."""
+        columns = [(getattr(table, column), len(table)) for table in self.offers]
+        return np.concatenate([values if np.ndim(values) else np.full(count, values) for values, count in columns])
+
+    def with_offered(self, column: str, values: Any) -> Self:
+        pairs = zip(self.offers, self.split(values), strict=True)
+        return self.with_offers(*(table.replace(**{column: part}) for table, part in pairs))
+
+    def split(self, x: Any) -> list[Any]:
+        """A view of a plan for each table of offers."""
+        return np.split(x, [len(self.candidates)])
+
+    def place(self, offers: Offers, position: int) -> str:
+        """Such as "6-10" or "bus 4"."""
+        start, finish = self.buses.number[offers.ends[position]]
+        return f"bus {start}" if start == finish else f"{start}-{finish}"
+
+    def offer_label(self, variable: int) -> str:
+        """Such as "row 12 (6-10)"."""
+        count = len(self.candidates)
+        offers, at = self.offers[int(variable >= count)], variable - count * (variable >= count)
+        return f"{offers.WORD} {offers.row[at]} ({self.place(offers, at)})"
 
     @cached_property
     def bus_positions(self) -> Mapping[int, int]:

@@ -113,6 +113,10 @@ class Branches(Table):
 class Candidates(Branches):
     """One kind of circuit a row. A plan says how many of each to add, and `row` is the number that users see."""
 
+    WORD = "row"  # before a row's number, in a plan's text
+    NOUN = "candidate"
+    DEFAULT_DEVICE = "ac"
+
     cost: Floats = column(float)  # of one circuit
     min_new: Integers = column(np.int64, 0)  # already committed
     max_new: Integers = column(np.int64, 1)
@@ -124,11 +128,22 @@ class Candidates(Branches):
     exclusive: Texts = column(object, "")  # of the rows or projects that share one, at most one is built
     earliest_year: Integers = column(np.int64, 0)
     year: Integers = column(np.int64, 0)  # a staged problem repeats each row for each year that it may be built in
+    device: Texts = column(object, DEFAULT_DEVICE)  # the user's `kind`. A "dc" row is a link, with no AC path
+    details: Texts = column(object, None)  # a dict of that kind's own columns, such as a link's rate_mw
+
+    @property
+    def ends(self) -> Integers:
+        return np.column_stack([self.from_bus, self.to_bus])
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Banks(Table):
-    """Capacitor banks and reactors on offer. In a plan, their counts follow those of the candidates."""
+    """What is on offer at one bus: capacitor banks, reactors and STATCOMs. Shared columns are as in `Candidates`."""
+
+    WORD = "bank"
+    NOUN = "bank"
+    DEFAULT_DEVICE = "bank"
+    replaces = -1
 
     bus: Integers = column(np.int64)
     mvar: Floats = column(float)  # injected by one unit at 1 p.u., so a reactor's is negative
@@ -140,6 +155,17 @@ class Banks(Table):
     year: Integers = column(np.int64, 0)
     row: Integers = column(np.int64, 0)
     name: Texts = column(object, "")
+    project: Texts = column(object, "")
+    exclusive: Texts = column(object, "")
+    device: Texts = column(object, DEFAULT_DEVICE)
+    details: Texts = column(object, None)
+
+    @property
+    def ends(self) -> Integers:
+        return np.column_stack([self.bus, self.bus])
+
+
+Offers = Candidates | Banks
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -189,3 +215,4 @@ class DCLines(Table):
     to_q_min_mvar: Floats = column(float, 0.0)
     to_q_max_mvar: Floats = column(float, 0.0)
     row: Integers = column(np.int64, 0)
+    name: Texts = column(object, "")

@@ -10,12 +10,12 @@ from numpy.typing import ArrayLike
 from tep_pymoo.arrays import Integers
 from tep_pymoo.errors import InputError
 from tep_pymoo.network.case import Case
-from tep_pymoo.network.elements import Banks, Branches, Candidates, DCLines
+from tep_pymoo.network.elements import Branches, Candidates, DCLines, Offers
 
 Corridor = tuple[int, int]  # bus positions, the lower first
 
 ITEM = re.compile(
-    r"(?:row ?(?P<row>\d{1,18})|bank ?(?P<bank>\d{1,18})|(?P<a>\d{1,18}) ?[-–] ?(?P<b>\d{1,18}))"
+    r"(?:(?P<word>row|bank) ?(?P<row>\d{1,18})|(?P<a>\d{1,18}) ?[-–] ?(?P<b>\d{1,18}))"
     r"(?: ?[:x×] ?(?P<count>\d{1,9}))?(?: ?@ ?(?P<year>\d{1,4}))?"
 )
 SYNTAX = 'write FROM-TO:CIRCUITS, rowN:CIRCUITS or bankN:UNITS, with commas between, as in "6-10:1,row12:2"'
@@ -54,18 +54,19 @@ def corridor_of(case: Case, from_number: int, to_number: int) -> Corridor:
 
 
 def parse_plan(text: str, case: Case) -> Integers:
-    """The count on each candidate row, and then on each bank. Raises `InputError` with every item that is wrong."""
+    """The count on each row of the case's offers. Raises `InputError` with every item that is wrong."""
     if not isinstance(text, str):
         raise InputError(f'a plan must be text such as "6-10:1,7-8:2", not {type(text).__name__}')
     by_corridor = corridors(case.candidates)
-    circuits, units = np.zeros(len(case.candidates), dtype=np.int64), np.zeros(len(case.banks), dtype=np.int64)
+    x = np.zeros_like(case.offered("row"))
+    tables = {offers.WORD: (offers, added) for offers, added in zip(case.offers, case.split(x), strict=True)}
     problems, requests = [], []
     for item in filter(None, (" ".join(part.split()) for part in re.split("[,;\n]", text))):
         try:
             if not (match := ITEM.fullmatch(item.lower())):
                 raise InputError(SYNTAX)
-            offers, added = (case.banks, units) if match["bank"] else (case.candidates, circuits)
-            rows = _in_year(offers, _rows_meant(match, case, by_corridor), match["year"])
+            offers, added = tables[match["word"] or "row"]
+            rows = _in_year(offers, _rows_meant(match, case, offers, by_corridor), match["year"])
             if rows[1:] and not _alike(case.candidates, rows):
                 raise InputError(f"that corridor has unlike candidates, so name one by its row: {_choices(case, rows)}")
             requests.append((item, offers, added, rows, int(match["count"] or 1)))
@@ -77,12 +78,12 @@ def parse_plan(text: str, case: Case) -> Integers:
             problems.append(f'"{item}": at most {offers.max_new[rows].sum()} may be added there (see `max_new`)')
     if problems:
         raise InputError.listing("the plan", problems)
-    return np.concatenate([circuits, units])
+    return x
 
 
 def format_plan(added: ArrayLike, case: Case) -> str:
     """The text that `parse_plan` reads back as `added`. It names corridors, and rows only where it must."""
-    counts, candidates, banks = np.asarray(added).astype(np.int64), case.candidates, case.banks
+    candidates, (counts, *others) = case.candidates, case.split(np.asarray(added).astype(np.int64))
     items = []
     for on_corridor in corridors(candidates).values():
         for year in sorted({int(candidates.year[row]) for row in on_corridor if counts[row]}):
@@ -95,23 +96,23 @@ def format_plan(added: ArrayLike, case: Case) -> str:
                 items.append((year, f"{case.corridor(candidates, rows[0])}:{total}"))
             else:
                 items += [(year, f"row{candidates.row[row]}:{counts[row]}") for row in rows if counts[row]]
-    units = counts[len(candidates) :]
-    items += [(int(banks.year[at]), f"bank{banks.row[at]}:{units[at]}") for at in np.flatnonzero(units)]
+    for offers, units in zip(case.offers[1:], others, strict=True):
+        items += [(int(offers.year[at]), f"{offers.WORD}{offers.row[at]}:{units[at]}") for at in np.flatnonzero(units)]
     return ",".join(f"{item}@{year}" if year else item for year, item in sorted(items, key=itemgetter(0)))
 
 
-def _rows_meant(match: re.Match[str], case: Case, by_corridor: dict[Corridor, list[int]]) -> list[int]:
-    for word, offers, noun in (("row", case.candidates, "candidate in service"), ("bank", case.banks, "bank on offer")):
-        if match[word]:
-            if not (rows := np.flatnonzero(offers.row == int(match[word])).tolist()):
-                raise InputError(f"no {noun} has row {match[word]}")
-            return rows
+def _rows_meant(match: re.Match[str], case: Case, offers: Offers, by_corridor: dict[Corridor, list[int]]) -> list[int]:
+    if match["word"]:
+        if not (rows := np.flatnonzero(offers.row == int(match["row"])).tolist()):
+            where = "in service" if offers is case.candidates else "on offer"
+            raise InputError(f"no {offers.NOUN} {where} has row {match['row']}")
+        return rows
     if not (rows := by_corridor.get(corridor_of(case, int(match["a"]), int(match["b"])), [])):
         raise InputError("there is no candidate on that corridor")
     return rows
 
 
-def _in_year(offers: Candidates | Banks, rows: list[int], given: str | None) -> list[int]:
+def _in_year(offers: Offers, rows: list[int], given: str | None) -> list[int]:
     """With no year given, a staged plan builds as early as it may."""
     years = sorted(set(offers.year[rows].tolist()))
     if given and years == [0]:
@@ -123,12 +124,13 @@ def _in_year(offers: Candidates | Banks, rows: list[int], given: str | None) -> 
 
 
 def _choices(case: Case, rows: list[int]) -> str:
-    candidates = case.candidates
-    return ", ".join(
-        f"row{candidates.row[row]} (x {candidates.x_pu[row]:g} p.u., {candidates.rate_mva[row]:g} MVA, "
-        f"cost {candidates.cost[row]:g})"
-        for row in rows
-    )
+    offers, choices = case.candidates, []
+    for row in rows:
+        about = f"x {offers.x_pu[row]:g} p.u., {offers.rate_mva[row]:g} MVA"
+        if details := offers.details[row]:
+            about = ", ".join([offers.device[row], *(f"{name} {value:g}" for name, value in details.items())])
+        choices.append(f"row{offers.row[row]} ({about}, cost {offers.cost[row]:g})")
+    return ", ".join(choices)
 
 
 def _alike(candidates: Candidates, rows: list[int]) -> bool:
@@ -144,7 +146,7 @@ def _alike(candidates: Candidates, rows: list[int]) -> bool:
     return bool(is_symmetric or (candidates.from_bus[rows] == candidates.from_bus[first]).all())
 
 
-def _fill(added: Integers, candidates: Candidates | Banks, rows: list[int], count: int) -> bool:
+def _fill(added: Integers, candidates: Offers, rows: list[int], count: int) -> bool:
     """Spread `count` circuits over the rows in order, committed ones first. False where they do not fit."""
     for limit in (candidates.min_new, candidates.max_new):
         for row in rows:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from tep_pymoo.arrays import Flags, Floats
-from tep_pymoo.network.elements import Banks, Branches, Buses, Candidates, DCLines, Generators
+from tep_pymoo.network.elements import Banks, Branches, Buses, Candidates, DCLines, Generators, Offers
 
 MOST_NEW_CIRCUITS = 1000
 REPEATED_NUMBER = "the number is used twice"
@@ -105,7 +105,7 @@ def _bank_rules(banks: Banks, bus_count: int) -> Iterator[Rule]:
     yield from _offer_rules(banks, "units")
 
 
-def _offer_rules(candidates: Candidates | Banks, things: str) -> Iterator[Rule]:
+def _offer_rules(candidates: Offers, things: str) -> Iterator[Rule]:
     yield from _finite(cost=candidates.cost)
     yield candidates.cost < 0, "the cost is negative"
     yield (candidates.min_new < 0) | (candidates.max_new < 0), f"a number of {things} is negative"

@@ -6,6 +6,7 @@ A control's *setting* is its number of steps above the file's position. A bank's
 import numpy as np
 
 from tep_pymoo.arrays import Floats, Integers
+from tep_pymoo.investments.equipment import Shunts
 from tep_pymoo.network.case import Case
 from tep_pymoo.opf import layout as at
 
@@ -13,11 +14,12 @@ from tep_pymoo.opf import layout as at
 class Controls:
     """`kinds` says which of "taps" and "shunts" may move. Switched banks always may."""
 
-    def __init__(self, case: Case, kinds: tuple[str, ...], branch_group: Integers, base_mva: float) -> None:
+    def __init__(
+        self, case: Case, kinds: tuple[str, ...], branch_group: Integers, offered: Shunts, base_mva: float
+    ) -> None:
         taps = case.tap_changers.take(np.arange(len(case.tap_changers) * ("taps" in kinds)))
         shunts = case.switched_shunts.take(np.arange(len(case.switched_shunts) * ("shunts" in kinds)))
-        self.bank_rows: Integers = np.flatnonzero(case.banks.switched)
-        banks = case.banks.take(self.bank_rows)
+        banks = offered.take(offered.switched)
         self.taps, self.shunts = slice(len(taps)), slice(len(taps), len(taps) + len(shunts))
         self.banks = slice(self.shunts.stop, None)
 
@@ -41,7 +43,7 @@ class Controls:
         """The lowest and the highest settings, [snapshot, control]."""
         lowest, highest = (np.tile(limit, (len(switched_units), 1)) for limit in (self._lowest, self._highest))
         if switched_units.shape[1]:
-            highest[:, self.banks] = np.floor(switched_units[:, self.bank_rows])
+            highest[:, self.banks] = np.floor(switched_units)
         return lowest, highest
 
     def nearest(self, settings: Floats) -> Floats:
@@ -53,12 +55,7 @@ class Controls:
         position = np.round(self.position + settings, 9)
         return np.ceil(position) - 1 - self.position, np.floor(position) + 1 - self.position
 
-    def positions(
-        self, settings: Floats, bank_units: Floats | Integers
-    ) -> tuple[Floats | None, Floats | None, Floats | None]:
-        """Of the case's tap changers and switched shunts, and the units on in each bank. None where none may move."""
+    def positions(self, settings: Floats) -> list[Floats | None]:
+        """Of the case's tap changers and switched shunts, and the units on in each switched bank. None for none."""
         position = np.where(settings == 0, self.position, np.rint(self.position + settings)) + 0.0
-        units_on = bank_units.astype(float)
-        units_on[self.bank_rows] = position[self.banks]
-        taps, shunts = position[self.taps], position[self.shunts]
-        return taps if len(taps) else None, shunts if len(shunts) else None, units_on if len(self.bank_rows) else None
+        return [position[part] if len(position[part]) else None for part in (self.taps, self.shunts, self.banks)]

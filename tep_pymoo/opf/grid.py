@@ -14,6 +14,7 @@ from tep_pymoo.network.elements import Branches, Buses
 from tep_pymoo.network.monitoring import with_limits_in_force
 from tep_pymoo.network.states import Contingency, Outage, Scenario, Stage, State, changes_in
 from tep_pymoo.opf import layout as at
+from tep_pymoo.opf.built import NewEquipment
 from tep_pymoo.opf.controls import Controls
 from tep_pymoo.opf.layout import Grid, Snapshots
 from tep_pymoo.opf.supply import SupplyCurves
@@ -63,7 +64,8 @@ class PerUnitCase:
         first, group = _group_alike(circuits, case.tap_changers.branch if "taps" in controls else np.zeros(0, int))
         self.branch_group, self.candidate_group = group[: len(case.branches)], group[len(case.branches) :]
         self.existing = np.bincount(self.branch_group, minlength=len(first)).astype(float)
-        self.regulators = Controls(case, controls, self.branch_group, self.base_mva)
+        self.regulators = Controls(case, controls, self.branch_group, self.investments.shunts.rows, self.base_mva)
+        self.new = NewEquipment(case, self.investments, self.base_mva)
         groups = circuits.take(first)
         self.grid = grid = self._grid(groups, case.buses, compensated)
         self.ratings = self._ratings(groups)
@@ -88,6 +90,8 @@ class PerUnitCase:
         """The group that loses a circuit, or None unless the outage is that of one circuit."""
         if not isinstance(outage, Outage) or outage.table not in ("branches", "candidates"):
             return None
+        if outage.table == "candidates" and self.new.line_of[outage.position] >= 0:
+            return None
         return int((self.branch_group if outage.table == "branches" else self.candidate_group)[outage.position])
 
     def snapshots(self, plans: Floats | Integers, states: Sequence[State]) -> Snapshots:
@@ -106,7 +110,7 @@ class PerUnitCase:
         if count and states[0].stage:
             years = [state.stage.year for state in states if state.stage]
             plans = self.investments.built_by(plans, years if len(plans) > 1 or len(set(years)) > 1 else years[:1])
-        changes = self.investments.changes(plans)
+        changes = self.new.built(plans)
         plan_of = np.arange(count) if len(plans) == count else np.zeros(count, dtype=np.int64)
         circuits = self.existing[None].repeat(len(plans), axis=0)
         plan, row = np.nonzero(changes.circuits)
@@ -116,7 +120,7 @@ class PerUnitCase:
             np.add.at(circuits, (plan, self.branch_group[branch]), -1.0)
         circuits = circuits if len(plans) == count else circuits[plan_of]
 
-        dc_in_service = np.ones((count, len(self.grid.dc_ends)), dtype=bool)
+        dc_units = np.hstack([np.ones((count, len(self.case.dc_lines))), changes.links[plan_of]])
         table = np.zeros((count, at.TABLE_KINDS), dtype=np.int64)
         injections: dict[Injections, int] = {}
         severed: dict[int, Integers] = {}
@@ -128,12 +132,11 @@ class PerUnitCase:
                 if name == "branches" and (replaced_by is None or replaced_by[position] < 0):
                     circuits[snapshot, self.branch_group[position]] -= 1
                 elif name == "dc_lines":
-                    dc_in_service[snapshot, position] = False
+                    dc_units[snapshot, position] = 0
             if state.outage:
                 groups, lines, lost = self._take_out(
-                    state.outage, circuits[snapshot], changes.circuits[own], replaced_by
+                    state.outage, circuits[snapshot], dc_units[snapshot], changes.circuits[own], replaced_by
                 )
-                dc_in_service[snapshot, lines] = False
                 if self.accept_islanding:
                     severed[snapshot] = np.concatenate([self.grid.ends[groups], self.grid.dc_ends[lines]])
             key = Injections(state.stage, state.scenario, lost)
@@ -148,10 +151,10 @@ class PerUnitCase:
             links[snapshot, : len(ends)] = ends
         tables = [self._tables_for(key) for key in injections or [Injections(None, None, ())]]
         bus_tables, supply_tables = tables[0] if len(tables) == 1 else map(np.concatenate, zip(*tables, strict=True))
-        units = (
-            np.zeros((count, 0)) if changes.switched_units is None else changes.switched_units[plan_of].astype(float)
-        )
-        snapshots = Snapshots(circuits, dc_in_service, links, units, table, bus_tables, supply_tables, *self._shared)
+        switched = changes.switched_units[plan_of]
+        snapshots = Snapshots(circuits, dc_units > 0, links, switched, table, bus_tables, supply_tables, *self._shared)
+        if self.new and count:
+            snapshots = self.new.add_to(snapshots, dc_units, changes.sources[plan_of])
         if any(state.scenario and state.scenario.rating_scale != 1 for state in states):
             snapshots = snapshots.with_own(at.RATING_TABLE, np.array([self.ratings_in(state) for state in states]))
         if changes.shunt_mvar is None:
@@ -165,9 +168,14 @@ class PerUnitCase:
         return ratings * state.scenario.rating_scale if state.scenario else ratings
 
     def _take_out(
-        self, outage: Contingency, circuits: Floats, added: Floats | Integers, replaced_by: Integers | None
+        self,
+        outage: Contingency,
+        circuits: Floats,
+        dc_units: Floats,
+        added: Floats | Integers,
+        replaced_by: Integers | None,
     ) -> tuple[list[int], list[int], tuple[Outage, ...]]:
-        """Lower `circuits`. Return the groups that lost one, the DC lines that are out, and the injections lost."""
+        """Lower `circuits` and `dc_units`. Return the groups and DC lines that lost one, and the injections lost."""
         groups: list[int] = []
         lines: list[int] = []
         lost: list[Outage] = []
@@ -176,24 +184,28 @@ class PerUnitCase:
             if element.table == "branches":
                 successor = -1 if replaced_by is None else replaced_by[position]
                 groups.append(self.branch_group[position] if successor < 0 else self.candidate_group[successor])
+            elif element.table == "candidates" and (line := self.new.line_of[position]) >= 0:
+                lines += [line] * int(dc_units[line] > 0)
             elif element.table == "candidates":
                 if added[position] > outage.elements[:at_element].count(element):
                     groups.append(self.candidate_group[position])
             elif element.table == "buses":
                 joined = np.flatnonzero((self.grid.ends == position).any(axis=1))
                 groups += np.repeat(joined, np.ceil(circuits[joined]).astype(int)).tolist()
-                at_bus = np.flatnonzero((self.grid.dc_ends == position).any(axis=1)).tolist()
-                lines += at_bus
-                lost += [element, *(Outage("dc_lines", line) for line in at_bus)]
+                at_bus = np.flatnonzero((self.grid.dc_ends == position).any(axis=1))
+                lines += np.repeat(at_bus, dc_units[at_bus].astype(int)).tolist()
+                lost += [element, *(Outage("dc_lines", int(line)) for line in at_bus if line < len(self.case.dc_lines))]
             else:
                 lines += [position] * (element.table == "dc_lines")
                 lost.append(element)
         for group in groups:
             circuits[group] = max(circuits[group] - 1, 0)
+        for line in lines:
+            dc_units[line] = max(dc_units[line] - 1, 0)
         return groups, lines, tuple(lost)
 
     def circuits_in_service(self, added: Floats | Integers, state: State) -> tuple[Flags, Flags]:
-        """Which branches, and which candidate rows, have a circuit in service under one plan."""
+        """Which branches, and which candidate rows, have a circuit or a link in service under one plan."""
         rows, investments = self.case.candidates, self.investments
         retired = changes_in(self.case, state.stage).retired_in("branches")
         if investments.circuits_only and not (state.outage or state.stage or retired or np.count_nonzero(rows.year)):
@@ -212,6 +224,14 @@ class PerUnitCase:
                 built[copies[built[copies] > 0][:1]] -= 1
         return branches, built > 0
 
+    def new_in_service(self, added: Floats | Integers, state: State) -> tuple[Floats, Floats]:
+        """The units of each new DC line and of each reactive source, under one plan."""
+        built = self.new.built(self.investments.built_by(added, state.stage.year)[None] if state.stage else added[None])
+        dc_units = np.append(np.ones(len(self.case.dc_lines)), built.links)
+        if state.outage:
+            self._take_out(state.outage, self.existing.copy(), dc_units, built.circuits[0], None)
+        return dc_units[len(self.case.dc_lines) :], built.sources[0]
+
     def generator_limits(self, state: State) -> Floats:
         """Rows of minimum P, maximum P, minimum Q and maximum Q for each generator, all finite."""
         return self._generator_limits(
@@ -219,11 +239,11 @@ class PerUnitCase:
         )
 
     def dc_terminal_limits(self, lost: Sequence[Outage], stage: Stage | None = None) -> Floats:
-        """[minimum or maximum Q, DC line, end]."""
+        """[minimum or maximum Q, DC line of the case, end]."""
         lines = self.case.dc_lines
         limits = self._limits(lines.from_q_min_mvar, lines.to_q_min_mvar, lines.from_q_max_mvar, lines.to_q_max_mvar)
         limits[:, _positions(lost, "dc_lines") + changes_in(self.case, stage).retired_in("dc_lines")] = 0
-        limits[:, np.isin(self.grid.dc_ends, _positions(lost, "buses")).any(axis=1)] = 0
+        limits[:, np.isin(self.grid.dc_ends[: len(lines)], _positions(lost, "buses")).any(axis=1)] = 0
         return limits.reshape(2, 2, len(lines)).transpose(0, 2, 1)
 
     def _generator_limits(self, key: Injections) -> Floats:
@@ -273,13 +293,13 @@ class PerUnitCase:
         # A slack that can only take power still holds the voltage up.
         is_source = units.forms_grid & ((limits[1] > 0) | (buses.is_slack[units.bus] & (limits[0] < 0)))
         table[units.bus[is_source], at.SOURCE] = 1
-        if len(self.grid.dc_ends):
+        if lines := len(self.case.dc_lines):
             is_intact = not (key.lost or changes.retired)
             terminals = self._intact_terminal_limits if is_intact else self.dc_terminal_limits(key.lost, key.stage)
             for column, values in zip(
                 (at.Q_MIN, at.Q_MAX, at.Q_IDLE), (*terminals, np.clip(0.0, *terminals)), strict=True
             ):
-                np.add.at(table[:, column], self.grid.dc_ends, values)
+                np.add.at(table[:, column], self.grid.dc_ends[:lines], values)
         if key.lost:
             table[_positions(key.lost, "buses")] = 0
         if not len(self.supply.generator):
@@ -294,7 +314,7 @@ class PerUnitCase:
         return self.dc_terminal_limits(())
 
     def _grid(self, groups: Branches, buses: Buses, compensated: bool) -> Grid:
-        case, lines = self.case, self.case.dc_lines
+        case, lines = self.case, self.case.dc_lines.extended(self.new.links)
         admittance = np.column_stack(groups.admittances()) * (case.base_mva / self.base_mva)
         dc_limits = self._limits(lines.p_min_mw, lines.p_max_mw)
         reversible = (lines.p_min_mw < 0) & ((lines.loss_mw != 0) | (lines.loss_share != 0))

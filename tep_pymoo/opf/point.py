@@ -10,7 +10,7 @@ from tep_pymoo.network.states import State
 
 @dataclass(frozen=True, eq=False)
 class Flows:
-    """One circuit of each row of a table. A row with no circuit in service has zeros."""
+    """One circuit of each row of a table. A row with no circuit in service has zeros. A DC link counts as a circuit."""
 
     from_mva: Complexes  # MW + j MVAr into the circuit at its from end
     to_mva: Complexes
@@ -67,6 +67,8 @@ class OperatingPoint:
     tap_position: Floats | None = None
     shunt_position: Floats | None = None
     bank_units_on: Floats | None = None
+    # What one unit gives on each row of `banks` that is a reactive source, such as a STATCOM. None if none is on offer.
+    source_mvar: Floats | None = None
 
     @property
     def compensation_range_mvar(self) -> tuple[Floats, Floats]:

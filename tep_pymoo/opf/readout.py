@@ -6,6 +6,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from tep_pymoo.arrays import Complexes, Flags, Floats, Integers
+from tep_pymoo.investments.staging import standing_in
 from tep_pymoo.network.states import State
 from tep_pymoo.opf import layout as at
 from tep_pymoo.opf import tabulate as tab
@@ -37,12 +38,16 @@ def read_point(
     if prices.generation and solutions.feasible[index]:
         objective = engine.cost_objectives(prices)[0]
     snapshots, row = (network.snapshots(added[None], [state]), 0) if snapshots is None else (snapshots, index)
-    taps = shunts = units_on = None
+    taps = shunts = units_on = source_mvar = None
     if len(network.regulators):
         settings = solutions.settings[index]
         snapshots, row = with_settings(network, snapshots.take(np.array([row])), settings[None]), 0
-        taps, shunts, units_on = network.regulators.positions(settings, _bank_units(network, added, state))
+        taps, shunts, switched_on = network.regulators.positions(settings)
+        units_on = None if switched_on is None else _units_on(network, added, state, switched_on)
     base, check, rows = network.base_mva, engine.check_workspace, _rows(network, state)
+    if network.new:
+        links, sources = network.new_in_service(added, state)
+        rows = _with_new_units(network, rows, links, sources)
     unknowns, dc_flow, count = solutions.unknowns[index], solutions.dc_flow[index], len(rows.group)
     buses, flows, circuits, units = tables = tab.Tables(
         np.empty((tab.BUS_ROWS, len(unknowns))),
@@ -59,10 +64,17 @@ def read_point(
     generator_mw, into_dc_lines = units[0, :generators], np.empty((len(dc_flow), 2), dtype=complex)
     if len(network.supply.generator):
         generator_mw[:] = np.bincount(network.supply.generator, check.found.segment_output * base, generators)
+    lines = len(network.case.dc_lines)
     if len(dc_flow):
-        active = _dc_power(snapshots.take(np.array([row])), dc_flow, live[network.case.dc_lines.from_bus]) * base
-        into_dc_lines[:] = active - 1j * units[1, generators:].reshape(-1, 2)
+        active = _dc_power(snapshots.take(np.array([row])), dc_flow, live[network.grid.dc_ends[:, FROM]]) * base
+        into_dc_lines[:] = active
+        into_dc_lines[:lines] -= 1j * units[1, generators : generators + 2 * lines].reshape(-1, 2)
         losses_mw += float(active.sum())
+    if network.new:
+        at_converters, at_sources = np.split(units[1, generators + 2 * lines :], [2 * len(links)])
+        into_links = (into_dc_lines[lines:] - 1j * at_converters.reshape(2, -1).T) / np.maximum(links, 1)[:, None]
+        _put_links(network, into_links, present, tables)
+        source_mvar = _source_mvar(network, added, state, at_sources / np.maximum(sources, 1))
     if state.outage and not feasible:  # a power flow that fails on a limit leaves only its rounding as slack
         slack = buses[: at.SLACK_KINDS]
         slack[(np.abs(slack) < TRACE_MW) & live] = 0.0
@@ -84,8 +96,8 @@ def read_point(
         generator_mvar=units[1, :generators],
         branches=_flows(flows, circuits, slice(branches)),
         candidates=_flows(flows, circuits, slice(branches, None)),
-        dc_from_mva=into_dc_lines[:, FROM],
-        dc_to_mva=into_dc_lines[:, TO],
+        dc_from_mva=into_dc_lines[:lines, FROM],
+        dc_to_mva=into_dc_lines[:lines, TO],
         overload_mva=0.0 if feasible else float(totals[at.OVERLOAD]) * base,
         angle_excess_deg=0.0 if feasible else degrees(totals[at.ANGLE_EXCESS]),
         p_multiplier=unknowns[:, at.P_MULTIPLIER].copy(),
@@ -95,6 +107,7 @@ def read_point(
         tap_position=taps,
         shunt_position=shunts,
         bank_units_on=units_on,
+        source_mvar=source_mvar,
     )
 
 
@@ -104,13 +117,34 @@ def without_rounding(network: PerUnitCase, amounts: Floats) -> Floats:
     return np.where((size > network.tolerance_mw / len(size)) & (size.sum() > network.tolerance_mw), amounts, 0.0)
 
 
-def _bank_units(network: PerUnitCase, added: Floats | Integers, state: State) -> Floats | Integers:
-    """Those built by the state's year."""
-    case = network.case
-    units: Floats | Integers = added[len(case.candidates) :] * (
-        case.banks.year <= (state.stage.year if state.stage else 0)
+def _units_on(network: PerUnitCase, added: Floats | Integers, state: State, switched_on: Floats) -> Floats:
+    shunts, variables = network.investments.shunts
+    units: Floats = standing_in(network.case, added, state.stage).astype(float)
+    units[variables[shunts.switched]] = switched_on
+    return units[len(network.case.candidates) :]
+
+
+def _source_mvar(network: PerUnitCase, added: Floats | Integers, state: State, per_unit: Floats) -> Floats | None:
+    mvar = np.zeros(len(added))
+    mvar[network.new.source_variables] = per_unit
+    mvar[standing_in(network.case, added, state.stage) == 0] = 0.0
+    return mvar[len(network.case.candidates) :] if len(per_unit) else None
+
+
+def _with_new_units(network: PerUnitCase, rows: tab.Rows, links: Floats, sources: Floats) -> tab.Rows:
+    limits = np.pad(network.new.reactive_range(links, sources), [(2, 0), (0, 0)])
+    return rows._replace(
+        unit_bus=np.concatenate([rows.unit_bus, network.new.reactive_bus]),
+        unit_limits=np.ascontiguousarray(np.hstack([rows.unit_limits, limits])),
     )
-    return units
+
+
+def _put_links(network: PerUnitCase, into_links: Complexes, present: Flags, tables: tab.Tables) -> None:
+    """One link's flow stands on its candidate row. Its rating is for the MW sent."""
+    rows = len(network.branch_group) + network.new.link_variables
+    tables.flows[:, rows] = into_links.T[:, None] * present[rows]
+    loading = into_links.real.max(axis=1) / network.new.links.p_max_mw * 100
+    tables.circuits[tab.LOADING_PERCENT, rows] = loading * present[rows]
 
 
 def _flows(flows: Complexes, circuits: Floats, rows: slice) -> Flows:
@@ -121,12 +155,13 @@ def _rows(network: PerUnitCase, state: State) -> tab.Rows:
     is_as_in_file = not (state.stage or state.scenario or state.outage)
     if is_as_in_file and (rows := _ROWS_AS_IN_FILE.get(network)):
         return rows
-    terminals = np.zeros((4, network.grid.dc_ends.size))
+    ends = network.grid.dc_ends[: len(network.case.dc_lines)].ravel()
+    terminals = np.zeros((4, len(ends)))
     if terminals.size:
         terminals[2:] = network.dc_terminal_limits(state.outage.elements if state.outage else ()).reshape(2, -1)
     rows = tab.Rows(
         group=np.concatenate([network.branch_group, network.candidate_group]),
-        unit_bus=np.concatenate([network.case.generators.bus, network.grid.dc_ends.ravel()]),
+        unit_bus=np.concatenate([network.case.generators.bus, ends]),
         unit_limits=np.ascontiguousarray(np.hstack([network.generator_limits(state), terminals])),
     )
     return _ROWS_AS_IN_FILE.setdefault(network, rows) if is_as_in_file else rows

@@ -44,7 +44,9 @@ def _features_in_use(study: Study) -> Iterator[Any]:
         yield rating_scales
     if not study.investments.circuits_only:
         yield _columns(case.candidates, "replaces project exclusive year")
-        yield _columns(case.banks, "bus mvar cost min_new max_new switched year")
+        yield _columns(case.offers[1], "bus mvar cost min_new max_new switched year")
+    if any(case.offered("details")) or any(case.offers[1].project) or any(case.offers[1].exclusive):
+        yield [case.offered(name).tolist() for name in ("device", "details", "project", "exclusive")]
     if "taps" in options.control_kinds:
         yield _columns(
             case.tap_changers, "branch position min_position max_position ratio_step shift_step_deg at_to_end"

@@ -66,6 +66,7 @@ def remedied():
         "bank_units_on": np.array([2.0, 1, 0, 0]),
     }
     blank = TEPProblem(net_named("small")).opf([])
+    blank = replace(blank, candidates=Flows(*np.zeros((4, len(case.candidates)))))
     plain = expand(case, x, replace(blank, **settings)).settled()
     bank_mvar = np.bincount(banks.bus, [3.0, -2.0], len(ones))
     plain = plain.replace(

@@ -78,15 +78,9 @@ def _write_flows(draft: Draft, built: Integers, built_rows: Integers, point: Ope
     draft.branch = np.pad(draft.branch, [(0, 0), (0, max(Branch.QT + 1 - draft.branch.shape[1], 0))])
     flows = draft.branch[:, Branch.PF : Branch.QT + 1]
     flows[:] = 0
-    # Of a row that is repeated for each stage, only some repeats may carry the flow.
-    start, finish = (
-        values.reshape(-1 if len(values) else 1, len(draft.case.candidates))
-        for values in (point.candidates.from_mva, point.candidates.to_mva)
-    )
-    carrying = np.abs(start).argmax(axis=0)[built], built
     for rows, near, far in (
         (draft.branch_rows, point.branches.from_mva, point.branches.to_mva),
-        (built_rows, start[carrying], finish[carrying]),
+        (built_rows, point.candidates.from_mva[built], point.candidates.to_mva[built]),
     ):
         flows[rows] = np.column_stack([near.real, near.imag, far.real, far.imag])
 

@@ -26,8 +26,8 @@ from tep_pymoo.io.matpower.document import Document, Field
 from tep_pymoo.io.matpower.draft import BLANK, Draft
 from tep_pymoo.io.matpower.omissions import listed
 from tep_pymoo.io.matpower.render import render
+from tep_pymoo.io.new_equipment import NEW
 from tep_pymoo.network.case import Case
-from tep_pymoo.network.elements import Banks
 from tep_pymoo.network.plan_text import format_plan
 
 if TYPE_CHECKING:
@@ -35,9 +35,9 @@ if TYPE_CHECKING:
 
 
 def matpower_text(case: Case, added: ArrayLike, point: OperatingPoint | None = None) -> str:
-    """The case with a plan built, at `point` if that is given. `added` counts circuits, and then units of banks."""
+    """The case with a plan built, at `point` if that is given."""
     expansion = expand(case, added, point)
-    circuits = format_plan(expansion.circuits, expansion.case.replace(banks=Banks.empty()))
+    circuits = format_plan(expansion.circuits, expansion.case)
     notes = [f"New circuits: {circuits or 'none'}.", *case.assumptions]
     if point and point.state.scenario:
         notes.append(f"Load and generation are those of scenario {point.state.scenario.name}.")
@@ -49,8 +49,8 @@ def matpower_text(case: Case, added: ArrayLike, point: OperatingPoint | None = N
         case = case.replace(buses=case.buses.replace(number=np.where(numbers == 0, numbers.max() + 1, numbers)))
     export = _Export(case, expansion)
     notes += [*export.withdraw_offers(), *export.write_remedies(), *export.approximate()]
-    if point:
-        notes += write_point(export, expansion, export.built_rows, point)
+    if expansion.point:
+        notes += write_point(export, expansion, export.built_rows, expansion.point)
     return export.text(notes)
 
 
@@ -92,15 +92,17 @@ class _Export(Draft):
             self.branch[rows, Branch.BR_STATUS] = 0
             self.remarks |= {("branch", row): "replaced" for row in rows.tolist()}
             yield f"Rows of mpc.branch that are replaced have status 0: {listed(rows + 1)}."
-        banks, taps, shunts = case.banks, case.tap_changers, case.switched_shunts
-        np.add.at(self.bus[:, Bus.BS], self.bus_rows[banks.bus], banks.mvar * expansion.bank_units_on)
-        for at in np.flatnonzero(expansion.bank_units).tolist():
-            units = (
-                f"{expansion.bank_units_on[at]:g} of {expansion.bank_units[at]} new units of {banks.mvar[at]:g} MVAr"
-            )
-            self._remark("bus", self.bus_rows[banks.bus[at]], f"BS holds {units}")
-        if len(buses := np.unique(case.buses.number[banks.bus[expansion.bank_units > 0]])):
+        for new in expansion.shunts:
+            self.bus[self.bus_rows[new.bus], Bus.BS] += new.mvar * new.units_on
+            units = f"{new.units_on:g} of {new.units} new units of {new.mvar:g} MVAr"
+            self._remark("bus", self.bus_rows[new.bus], f"BS holds {units}")
+        if len(buses := np.unique(case.buses.number[[new.bus for new in expansion.shunts]])):
             yield f"New banks are part of BS at bus {listed(buses)}."
+        for name, table, rows in (("dcline", case.dc_lines, self.dcline_rows), ("gen", case.generators, self.gen_rows)):
+            for at in np.flatnonzero(table.row == NEW).tolist():
+                self._remark(name, rows[at], table.name[at])
+                yield f"{table.name[at]}, is row {rows[at] + 1} of mpc.{name}."
+        taps, shunts = case.tap_changers, case.switched_shunts
         for at in np.flatnonzero(expansion.tap_position != taps.position).tolist():
             move = f"tap moved from {taps.position[at]:g} to {expansion.tap_position[at]:g}"
             self._remark("branch", self.branch_rows[taps.branch[at]], move)

@@ -8,7 +8,7 @@ import pandapower
 from tep_pymoo.arrays import Floats, Integers
 from tep_pymoo.io.pandapower.circuits import add_circuits
 from tep_pymoo.io.pandapower.costs import write_costs
-from tep_pymoo.io.pandapower.tables import LEAST_DC_FLOW_MW, NO_LIMIT, Net
+from tep_pymoo.io.pandapower.tables import LEAST_DC_FLOW_MW, LIMIT_COLUMNS, NO_LIMIT, Net, fill, flags
 from tep_pymoo.network.case import Case
 from tep_pymoo.network.elements import Branches, Buses, DCLines, Generators
 
@@ -21,10 +21,10 @@ def build(case: Case, branches: Branches, island: Integers) -> tuple[Net, Case]:
     add_buses(net, case.buses)
     _add_demand(net, case.buses)
     add_circuits(net, branches, case.buses.number)
-    vm_pu = np.clip(1.0, case.buses.vm_min_pu, case.buses.vm_max_pu)
-    generators = _add_generators(net, case, vm_pu, island)
+    generators = _add_units(net, case, island)
     write_costs(net, generators)
-    return net, case.replace(generators=generators, dc_lines=_add_dc_lines(net, case, vm_pu))
+    lines = case.dc_lines.replace(row=add_dc_lines(net, case.buses, case.dc_lines))
+    return net, case.replace(generators=generators, dc_lines=lines)
 
 
 def _finite(limits: Floats) -> Floats:
@@ -61,7 +61,7 @@ def _add_demand(net: Net, buses: Buses) -> None:
         )
 
 
-def _add_generators(net: Net, case: Case, vm_pu: Floats, island: Integers) -> Generators:
+def _add_units(net: Net, case: Case, island: Integers) -> Generators:
     """In each island with a source, the one at the slack bus, or else the largest, becomes an external grid."""
     generators = case.generators
     ranked = np.lexsort((-generators.p_max_mw, ~case.buses.is_slack[generators.bus]))
@@ -70,38 +70,42 @@ def _add_generators(net: Net, case: Case, vm_pu: Floats, island: Integers) -> Ge
     kind[ranked[np.unique(island[generators.bus[ranked]], return_index=True)[1]]] = "ext_grid"
     row = np.zeros(len(generators), dtype=np.int64)
     for name in dict.fromkeys(kind):
-        these = generators.take(kind == name)
-        buses = case.buses.number[these.bus]
-        if name == "ext_grid":
-            for bus, voltage in zip(buses, vm_pu[these.bus], strict=True):
-                pandapower.create_ext_grid(net, bus, voltage)
-        elif name == "gen":
-            pandapower.create_gens(net, buses, these.set_point_mw, vm_pu[these.bus])
-        else:
-            pandapower.create_sgens(net, buses, these.set_point_mw, these.set_point_mvar)
-        net[name] = net[name].assign(
-            name=these.name,
-            controllable=True,
-            min_p_mw=_finite(these.p_min_mw),
-            max_p_mw=_finite(these.p_max_mw),
-            min_q_mvar=_finite(these.q_min_mvar),
-            max_q_mvar=_finite(these.q_max_mvar),
-        )
-        row[kind == name] = net[name].index
+        row[kind == name] = add_generators(net, case.buses, generators.take(kind == name), name)
     return generators.replace(kind=kind, row=row)
 
 
-def _add_dc_lines(net: Net, case: Case, vm_pu: Floats) -> DCLines:
-    lines = case.dc_lines
+def add_generators(net: Net, buses: Buses, units: Generators, table: str) -> list[int]:
+    numbers, vm_pu = buses.number[units.bus], _set_points(buses)[units.bus]
+    if table == "ext_grid":
+        rows = [pandapower.create_ext_grid(net, bus, voltage) for bus, voltage in zip(numbers, vm_pu, strict=True)]
+    elif table == "gen":
+        rows = list(pandapower.create_gens(net, numbers, units.set_point_mw, vm_pu))
+    else:
+        rows = list(pandapower.create_sgens(net, numbers, units.set_point_mw, units.set_point_mvar))
+    net[table].loc[rows, "name"] = units.name
+    net[table]["controllable"] = flags(net[table], "controllable", table == "gen") | net[table].index.isin(rows)
+    limits = units.p_min_mw, units.p_max_mw, units.q_min_mvar, units.q_max_mvar
+    for column, values in zip(LIMIT_COLUMNS, limits, strict=True):
+        fill(net[table], np.array(rows), column, _finite(values))
+    return rows
+
+
+def _set_points(buses: Buses) -> Floats:
+    return np.clip(1.0, buses.vm_min_pu, buses.vm_max_pu)
+
+
+def add_dc_lines(net: Net, buses: Buses, lines: DCLines) -> list[int]:
+    vm_pu = _set_points(buses)
     backwards = (lines.p_min_mw < 0) & (lines.p_max_mw <= 0)
-    rows = [
+    return [
         pandapower.create_dcline(
             net,
-            case.buses.number[lines.from_bus[at]],
-            case.buses.number[lines.to_bus[at]],
+            buses.number[lines.from_bus[at]],
+            buses.number[lines.to_bus[at]],
             p_mw=lines.p_max_mw[at] if backwards[at] else max(lines.p_min_mw[at], LEAST_DC_FLOW_MW),
             loss_percent=100 * lines.loss_share[at],
             loss_mw=lines.loss_mw[at],
+            name=lines.name[at] or None,
             vm_from_pu=vm_pu[lines.from_bus[at]],
             vm_to_pu=vm_pu[lines.to_bus[at]],
             max_p_mw=_finite(np.where(backwards, -lines.p_min_mw, lines.p_max_mw))[at],
@@ -112,4 +116,3 @@ def _add_dc_lines(net: Net, case: Case, vm_pu: Floats) -> DCLines:
         )
         for at in range(len(lines))
     ]
-    return lines.replace(row=rows)

@@ -1,11 +1,12 @@
-"""What a plan does to a net's own equipment, and the buses and banks that it adds."""
+"""What a plan does to a net's own equipment, and the buses, shunts, DC lines and reactive sources that it adds."""
 
 import numpy as np
 import pandapower
 
 from tep_pymoo.arrays import Flags
 from tep_pymoo.io.expansion import Expansion
-from tep_pymoo.io.pandapower.builder import add_buses
+from tep_pymoo.io.new_equipment import NEW
+from tep_pymoo.io.pandapower.builder import add_buses, add_dc_lines, add_generators
 from tep_pymoo.io.pandapower.checks import NEEDED
 from tep_pymoo.io.pandapower.controls import bus_positions
 from tep_pymoo.io.pandapower.copies import separate
@@ -60,17 +61,21 @@ def write_settings(net: Net, expansion: Expansion) -> None:
     fill(net.shunt, shunts.row[moved], "step", expansion.shunt_position[moved])
 
 
-def add_banks(net: Net, expansion: Expansion) -> None:
-    """A shunt for each row built, with a step for each unit."""
-    built = expansion.bank_units > 0
-    if not built.any():
-        return
-    banks = expansion.case.banks.take(built)
-    buses = expansion.case.buses.number[banks.bus]
-    names = [
-        f"New: {'switched' if switched else 'fixed'} {'capacitor bank' if mvar > 0 else 'reactor'} at bus {bus}"
-        for switched, mvar, bus in zip(banks.switched, banks.mvar, buses, strict=True)
-    ]
-    vn_kv, units = net.bus.vn_kv.loc[buses].to_numpy(), expansion.bank_units[built]
-    rows = pandapower.create_shunts(net, buses, -banks.mvar, vn_kv=vn_kv, max_step=units, name=names)
-    fill(net.shunt, rows, "step", expansion.bank_units_on[built])
+def add_shunts(net: Net, expansion: Expansion) -> None:
+    """With a step for each unit."""
+    for new in expansion.shunts:
+        bus = expansion.case.buses.number[new.bus]
+        row = pandapower.create_shunts(
+            net, [bus], -new.mvar, vn_kv=net.bus.vn_kv[bus], max_step=new.units, name=new.name
+        )
+        fill(net.shunt, row, "step", new.units_on)
+
+
+def add_converters(net: Net, case: Case) -> Case:
+    """The new DC lines and reactive sources, and the case with their rows in the net."""
+    lines, units = case.dc_lines, case.generators
+    line_rows, unit_rows = lines.row.copy(), units.row.copy()
+    line_rows[lines.row == NEW] = add_dc_lines(net, case.buses, lines.take(lines.row == NEW))
+    if len(sources := units.take(units.row == NEW)):
+        unit_rows[units.row == NEW] = add_generators(net, case.buses, sources, "gen")
+    return case.replace(dc_lines=lines.replace(row=line_rows), generators=units.replace(row=unit_rows))

@@ -19,7 +19,7 @@ from tep_pymoo.io.pandapower.compact import compacted, results_of
 from tep_pymoo.io.pandapower.controls import write_controls
 from tep_pymoo.io.pandapower.copies import add_copies, is_copy
 from tep_pymoo.io.pandapower.dispatch import write_point
-from tep_pymoo.io.pandapower.investments import add_banks, add_planned_buses, write_settings
+from tep_pymoo.io.pandapower.investments import add_converters, add_planned_buses, add_shunts, write_settings
 from tep_pymoo.io.pandapower.quiet import quietly
 from tep_pymoo.io.pandapower.source import PandapowerSource
 from tep_pymoo.io.pandapower.tables import FIXED_TAP, Net, flags
@@ -29,7 +29,7 @@ from tep_pymoo.network.states import State
 from tep_pymoo.opf.point import OperatingPoint
 
 AGREEMENT_PU = 1e-3
-EXTENDED_TABLES = ("bus", "line", "trafo", "impedance", "shunt", "switch", "load", "sgen", "ext_grid")
+EXTENDED_TABLES = ("bus", "line", "trafo", "impedance", "shunt", "switch", "load", "sgen", "ext_grid", "gen", "dcline")
 
 
 def as_pandapower(case: Case) -> Net:
@@ -41,9 +41,9 @@ def as_pandapower(case: Case) -> Net:
 
 
 def expanded_net(case: Case, added: ArrayLike, point: OperatingPoint | None = None) -> Net:
-    """A new net with `added` circuits, and then units of banks, built. With a point, a plain `runpp` finds it."""
+    """A new net with a plan built. With a point, a plain `runpp` finds it."""
     expansion = expand(case, added, point)
-    island = expansion.islands()
+    island, point = expansion.islands(), expansion.point
     with quietly(_failure(case)):
         net, case = _net_with(expansion, case, point.state if point else State(), island)
         reset_results(net)
@@ -109,6 +109,7 @@ def _net_with(expansion: Expansion, base: Case, state: State, island: Integers) 
         for kind, column in _own_flags(case):
             net[kind][column] = net[kind][column].astype(object)
         add_planned_buses(net, case, expansion.unreached())
+        case = add_converters(net, case)
         write_controls(net, case, base.buses.load_scale, state)
         copied = is_copy(circuits, case.branches)
         add_copies(net, circuits.take(copied), case.branches)
@@ -120,7 +121,7 @@ def _net_with(expansion: Expansion, base: Case, state: State, island: Integers) 
         settled = expansion.settled()
         net, case = build(settled, settled.branches.take(~expansion.replaced), island)
     add_circuits(net, circuits, case.buses.number)
-    add_banks(net, expansion)
+    add_shunts(net, expansion)
     return net, case
 
 

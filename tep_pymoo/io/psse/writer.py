@@ -7,9 +7,12 @@ import numpy as np
 
 from tep_pymoo.arrays import Integers
 from tep_pymoo.errors import InputError
+from tep_pymoo.investments.staging import standing_in
+from tep_pymoo.io.new_equipment import NewShunt, new_shunts, origin
 from tep_pymoo.io.psse.changes import Changes
 from tep_pymoo.io.psse.checks import terminals
 from tep_pymoo.io.psse.layouts import SHUNT_BLOCKS
+from tep_pymoo.io.psse.new_converters import add_converters
 from tep_pymoo.io.psse.reader import RawSource
 from tep_pymoo.io.psse.records import Record, raw_text
 from tep_pymoo.io.psse.shunts import CONTINUOUS, blocks
@@ -24,19 +27,20 @@ MOST_STEPS = 9  # in one block of a switched shunt
 
 
 def plan_raw_text(case: Case, added: Integers, point: OperatingPoint | None) -> str:
-    """`added` counts the candidates' circuits and then the banks' units. `point` gives settings and compensation."""
+    """`point` gives the settings, the converters' outputs and the compensation."""
     if not isinstance(case.source, RawSource):
         raise InputError(f"{case.name}: a plan is written as RAW records only for a case that was read from a RAW file")
-    circuits, units = np.split(np.rint(added).astype(np.int64), [len(case.candidates)])
+    x = standing_in(case, np.rint(added).astype(np.int64), None)
+    circuits = case.split(x)[0] * (case.candidates.device == case.candidates.DEFAULT_DEVICE)
     changes = Changes(case.source.records())
-    _add_planned_buses(changes, case, circuits, units)
+    _add_planned_buses(changes, case, x)
     share = _rating_share(changes, case)
     for at in np.flatnonzero(circuits).tolist():
         for _ in range(circuits[at]):
             _add_circuit(changes, case, at, share)
         if (old := case.candidates.replaces[at]) >= 0:
             record = changes.edit(SECTION_OF_KIND[case.branches.kind[old]], case.branches.row[old])
-            record |= {"stat": 0, "comment": f"replaced by {_origin(case.candidates, at)}"}
+            record |= {"stat": 0, "comment": f"replaced by {origin(case.candidates, at)}"}
     if point and point.tap_position is not None:
         _move_taps(changes, case, point.tap_position - case.tap_changers.position)
     if point and point.shunt_position is not None:
@@ -44,21 +48,17 @@ def plan_raw_text(case: Case, added: Integers, point: OperatingPoint | None) -> 
         for row, mvar in zip(shunts.row, (point.shunt_position - shunts.position) * shunts.step_mvar, strict=True):
             if abs(mvar) > 1e-9:
                 changes.edit("swshunt", row)["binit"] += float(mvar)
-    _add_banks(changes, case, units, units if not point or point.bank_units_on is None else point.bank_units_on)
+    _add_shunts(changes, case, new_shunts(case, x, point))
+    add_converters(changes, case, x, point)
     if point:
         _add_compensation(changes, case, point)
     return raw_text(changes.raw.header | {"ic": 1}, TITLES, changes.records)
 
 
-def _origin(table: Any, at: int) -> str:
-    return f"row {table.row[at]}" + (f", built in {table.year[at]}" if table.year[at] else "")
-
-
-def _add_planned_buses(changes: Changes, case: Case, circuits: Integers, units: Integers) -> None:
-    buses, built = case.buses, case.candidates.take(circuits > 0)
-    ends = (case.branches.from_bus, case.branches.to_bus, built.from_bus, built.to_bus)
+def _add_planned_buses(changes: Changes, case: Case, x: Integers) -> None:
+    buses, ends = case.buses, (case.branches.from_bus, case.branches.to_bus, case.offered("ends")[x > 0].ravel())
     rows = {bus["ibus"]: row for row, bus in enumerate(changes.raw.records["bus"], 1)}
-    for at in np.unique(np.concatenate([*ends, case.banks.bus[np.flatnonzero(units)]])).tolist():
+    for at in np.unique(np.concatenate(ends)).tolist():
         number = int(buses.number[at])
         if number in case.source.isolated:
             changes.edit("bus", rows[number])["ide"] = 2 if at in case.generators.bus else 1
@@ -87,7 +87,7 @@ def _rating_share(changes: Changes, case: Case) -> float:
 def _add_circuit(changes: Changes, case: Case, at: int, share: float) -> None:
     new, old, like = case.candidates, case.branches, case.candidates.like_branch[at]
     start, finish = (int(case.buses.number[end[at]]) for end in (new.from_bus, new.to_bus))
-    names = {"ckt": changes.free_circuit_id(start, finish), "stat": 1, "comment": f"candidate {_origin(new, at)}"}
+    names = {"ckt": changes.free_circuit_id(start, finish), "stat": 1, "comment": f"candidate {origin(new, at)}"}
     if like >= 0 and all(getattr(new, name)[at] == getattr(old, name)[like] for name in PHYSICS.split()):
         section = SECTION_OF_KIND[old.kind[like]]
         if not (original := changes.original(section, old.row[like])).get("kbus"):
@@ -129,25 +129,27 @@ def _move_taps(changes: Changes, case: Case, moves: Any) -> None:
         record[f"ang{n}"] += moves[at] * changers.shift_step_deg[at]
 
 
-def _add_banks(changes: Changes, case: Case, units: Integers, units_on: Any) -> None:
-    banks, switched = case.banks, defaultdict(list)
-    for at in np.flatnonzero(units).tolist():
-        bus = int(case.buses.number[banks.bus[at]])
-        if banks.switched[at]:
-            switched[bus].append(at)
+def _add_shunts(changes: Changes, case: Case, shunts: list[NewShunt]) -> None:
+    buses, switched = case.buses, defaultdict(list)
+    for new in shunts:
+        if new.switched:
+            switched[new.bus].append(new)
         else:
-            changes.add_fixed_shunt(bus, 1j * units[at] * banks.mvar[at], f"bank {_origin(banks, at)}")
-    for bus, rows in switched.items():
-        # A staged plan repeats a bank's row for each year, and the units that are on may be counted on any of them.
-        mvar = float((units_on * banks.mvar)[banks.switched & (banks.bus == banks.bus[rows[0]])].sum())
+            for units, source in new.batches:
+                changes.add_fixed_shunt(int(buses.number[new.bus]), 1j * units * new.mvar, f"bank {source}")
+    for bus, here in switched.items():
+        batches = [(new.mvar, *batch) for new in here for batch in new.batches]
         steps = [
-            (int(min(left, MOST_STEPS)), float(banks.mvar[at]), 1)
-            for at in rows
-            for left in range(units[at], 0, -MOST_STEPS)
+            (min(left, MOST_STEPS), mvar, 1) for mvar, units, _ in batches for left in range(units, 0, -MOST_STEPS)
         ]
-        comment = "switched bank " + "; ".join(_origin(banks, at) for at in rows)
-        limits = {"vswhi": case.buses.vm_max_pu[banks.bus[rows[0]]], "vswlo": case.buses.vm_min_pu[banks.bus[rows[0]]]}
-        _add_switched_shunt(changes, {"ibus": bus, "binit": mvar, "comment": comment, **limits}, steps)
+        record = {
+            "ibus": int(buses.number[bus]),
+            "binit": float(sum(new.units_on * new.mvar for new in here)),
+            "comment": "switched bank " + "; ".join(source for *_, source in batches),
+            "vswhi": buses.vm_max_pu[bus],
+            "vswlo": buses.vm_min_pu[bus],
+        }
+        _add_switched_shunt(changes, record, steps)
 
 
 def _add_compensation(changes: Changes, case: Case, point: OperatingPoint) -> None:

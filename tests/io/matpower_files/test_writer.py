@@ -187,7 +187,7 @@ def test_a_circuits_conductance_becomes_bus_shunts(tmp_path):
 def test_what_cannot_be_written_is_refused(tmp_path):
     case = load_text(tmp_path, RICH)
     for added in ([1], [4, 0], [-1, 0], [0.5, 0], [np.nan, 0], ["1", "0"]):
-        with pytest.raises(InputError, match="candidate row"):
+        with pytest.raises(InputError, match=r"candidate row|on row 1"):
             matpower_text(case, added)
     with pytest.raises(InputError, match="outage"):
         matpower_text(case, [0, 0], rich_point(state=State(outage=Outage("branches", 0))))

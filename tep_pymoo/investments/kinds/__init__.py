@@ -1,0 +1,1 @@
+"""One file for each kind of investment. Whatever subclass of `Kind` stands in this folder is on offer."""
