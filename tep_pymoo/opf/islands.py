@@ -4,19 +4,22 @@ import numpy as np
 
 from tep_pymoo.arrays import Floats, Integers
 from tep_pymoo.opf.compiled import exact
-from tep_pymoo.opf.layout import FROM, NO_BUS, P_MAX, SOURCE, TO, Grid, Islands, Snapshot
+from tep_pymoo.opf.layout import FROM, LOAD_P, NO_BUS, P_MAX, SOURCE, TO, Grid, Islands, Snapshot
+
+WHOLE = 2**40  # all the buses, or all the load, in whole numbers so that equal parts tie
 
 
 def new_islands(bus_count: int) -> Islands:
     live, cut_off = np.zeros((2, bus_count), dtype=bool)
-    scratch = np.zeros((4, bus_count), dtype=np.int64)
-    return Islands(live, np.zeros(bus_count, dtype=np.int64), np.zeros(bus_count), cut_off, scratch)
+    reference, size = np.zeros((2, bus_count), dtype=np.int64)
+    return Islands(live, reference, np.zeros(bus_count), cut_off, size, np.zeros((4, bus_count), dtype=np.int64))
 
 
 @exact
 def find_islands(grid: Grid, snapshot: Snapshot, islands: Islands) -> None:
     root, angle = islands.reference, islands.no_load_angle
     _join_buses(grid, snapshot, root, angle, islands.scratch[0])
+    _measure_buses(grid, snapshot, islands.size)
     _find_cut_off(grid, snapshot, islands)
     _spread_life(grid, snapshot, islands)
 
@@ -68,8 +71,20 @@ def _find_root(parent: Integers, angle: Floats, bus: int) -> tuple[int, float]:
 
 
 @exact
+def _measure_buses(grid: Grid, snapshot: Snapshot, size: Integers) -> None:
+    """A bus's share of the buses plus its share of the load. Sources, and above all the slack, break a tie."""
+    load = 0.0
+    for bus in range(len(size)):
+        load += max(snapshot.buses[bus, LOAD_P], 0.0)
+    per_load, per_bus = WHOLE / load if load > 0 else 0.0, WHOLE // len(size)
+    for bus in range(len(size)):
+        size[bus] = per_bus + int(max(snapshot.buses[bus, LOAD_P], 0.0) * per_load)
+        size[bus] += (snapshot.buses[bus, SOURCE] > 0) * (1 + grid.is_slack[bus]) * len(size)
+
+
+@exact
 def _find_cut_off(grid: Grid, snapshot: Snapshot, islands: Islands) -> None:
-    """Of the pieces that the outage makes of one system, the main one has a source and the most buses."""
+    """Of the pieces that the outage makes of one system, the largest is the main island, even with no source."""
     root, scratch = islands.reference, islands.scratch
     size, piece, system, main = scratch[0], scratch[1], scratch[2], scratch[3]
     for bus in range(len(root)):
@@ -81,10 +96,7 @@ def _find_cut_off(grid: Grid, snapshot: Snapshot, islands: Islands) -> None:
             piece[_top(piece, grid.dc_ends[line, FROM])] = _top(piece, grid.dc_ends[line, TO])
     for bus in range(len(root)):
         system[bus] = piece[bus] = _top(piece, bus)
-        size[piece[bus]] += 1
-    for bus in range(len(root)):
-        if snapshot.buses[bus, SOURCE] > 0 and size[piece[bus]] <= len(root):
-            size[piece[bus]] += len(root)
+        size[piece[bus]] += islands.size[bus]
     for link in range(len(snapshot.severed)):
         if snapshot.severed[link, FROM] != NO_BUS:
             system[_top(system, snapshot.severed[link, FROM])] = _top(system, snapshot.severed[link, TO])
@@ -93,8 +105,7 @@ def _find_cut_off(grid: Grid, snapshot: Snapshot, islands: Islands) -> None:
         if main[whole] == NO_BUS or size[piece[bus]] > size[main[whole]]:
             main[whole] = piece[bus]
     for bus in range(len(root)):
-        whole = main[_top(system, bus)]
-        islands.cut_off[bus] = piece[bus] != whole and size[whole] > len(root)
+        islands.cut_off[bus] = piece[bus] != main[_top(system, bus)]
 
 
 @exact

@@ -152,4 +152,5 @@ class Islands(NamedTuple):
     reference: Integers  # the bus that holds each bus's island at angle 0
     no_load_angle: Floats  # what phase shifts alone make of each bus's angle
     cut_off: Flags  # by the outage, and given up: such a bus is not live, and its load and generation are no slack
+    size: Integers  # of each bus. The main island is the part with the largest sum
     scratch: Integers  # [use, bus]

@@ -30,12 +30,12 @@ CHAIN = [(0, 1), (1, 2), (2, 3), (3, 4)]
     ("links", "sources", "lost", "expected"),
     [
         (CHAIN, [0], [2], ("LLLcc", True)),
-        (CHAIN, [0], [0], ("Lcccc", True)),  # the main piece has a source
-        (CHAIN, [0, 4], [0], ("cLLLL", True)),  # and of those that have, the most buses
+        (CHAIN, [0], [0], ("cdddd", False)),  # the main island needs no source
+        (CHAIN, [0, 4], [0], ("cLLLL", True)),
         (CHAIN, [0, 2, 4], [0, 3], ("cLLLc", True)),
         (CHAIN, [0], [Outage("buses", 3)], ("LLLcc", True)),
         (CHAIN, [0], [Outage("generators", 0)], ("ddddd", False)),  # nothing is cut off
-        (CHAIN, [0], [3, Outage("generators", 0)], ("ddddd", False)),
+        (CHAIN, [0], [3, Outage("generators", 0)], ("ddddc", False)),
         ([*CHAIN, (3, 4)], [0], [3], ("LLLLL", True)),
         ([(0, 1), (1, 2), (3, 4)], [0, 3], [1], ("LLcLL", True)),  # the other system is not the outage's doing
         ([(0, 1), (1, 2), (3, 4)], [0], [1], ("LLcdd", False)),
@@ -43,6 +43,23 @@ CHAIN = [(0, 1), (1, 2), (2, 3), (3, 4)]
 )
 def test_what_is_cut_off(links, sources, lost, expected):
     assert after(links, sources, lost) == expected
+
+
+@pytest.mark.parametrize(
+    ("loads", "lost", "expected"),
+    [
+        ([0, 0, 0, 0, 90], 3, ("ccccd", False)),  # a fifth of the buses, but all the load
+        ([10, 10, 10, 10, 50], 3, ("LLLLc", True)),
+        ([90, 1, 1, 1, 1], 0, ("Lcccc", True)),
+        ([10, 10, 0, 10, 10], 1, ("ccddd", False)),
+    ],
+)
+def test_the_main_island_goes_by_buses_and_load_together(loads, lost, expected):
+    assert after(CHAIN, [0], [lost], loads=loads) == expected
+
+
+def test_of_two_equal_halves_the_one_with_a_source_is_the_main_island():
+    assert after(CHAIN[:3], [3], [1]) == ("ccLL", True)
 
 
 def test_nothing_is_cut_off_unless_that_is_accepted():
