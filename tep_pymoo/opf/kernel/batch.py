@@ -5,10 +5,10 @@ from tep_pymoo.opf import layout as at
 from tep_pymoo.opf.compiled import entry_point, exact
 from tep_pymoo.opf.kernel.formulation import lay_out
 from tep_pymoo.opf.kernel.intrinsics import fetch_and_increment, is_set
-from tep_pymoo.opf.kernel.iteration import iterate
+from tep_pymoo.opf.kernel.iteration import FAILED, ROUGHLY_SOLVED, iterate
 from tep_pymoo.opf.kernel.ordering import Pattern
 from tep_pymoo.opf.kernel.settings import Settings
-from tep_pymoo.opf.kernel.workspace import APPLIED, BRANCHES, CONTROL, CONTROLS, NO_ROW, Workspace
+from tep_pymoo.opf.kernel.workspace import APPLIED, BRANCHES, CONTROL, CONTROLS, NO_ROW, VARIABLES, Workspace
 from tep_pymoo.opf.layout import Grid, Objective, Snapshots
 from tep_pymoo.opf.solutions import CheckWorkspace, Solutions, conclude, open_snapshot
 
@@ -34,15 +34,17 @@ def solve_snapshots(
     while index < len(snapshots.circuits) and not is_set(stop):
         grid, snapshot = open_snapshot(shared_grid, snapshots, index, check)
         lay_out(grid, snapshot, check.islands, objective, work)
+        ending = FAILED
         for settings in attempts:
-            solutions.converged[index] = iterate(
-                grid, pattern, snapshot, check.islands, objective, settings, stop, work
-            )
-            if solutions.converged[index]:
+            ending = iterate(grid, pattern, snapshot, check.islands, objective, settings, stop, work)
+            if ending != FAILED:
                 break
+        solutions.converged[index] = ending != FAILED
         _read_out(grid, work, solutions.unknowns[index], solutions.dc_flow[index])
         _read_rating_multipliers(work, solutions.rating_multiplier[index])
         conclude(grid, snapshot, objective, check, solutions, index)
+        if ending == ROUGHLY_SOLVED and not solutions.feasible[index]:
+            _read_violation(objective, work, check, solutions.totals[index])
         for slot in range(work.sizes[CONTROLS]):
             solutions.settings[index, work.controls.owners[slot, CONTROL]] = work.controls.numbers[slot, APPLIED]
         index = fetch_and_increment(counter)
@@ -58,6 +60,19 @@ def _read_out(grid: Grid, work: Workspace, unknowns: Floats, dc_flow: Floats) ->
     for line in range(len(dc_flow)):
         index = work.dc_variable[line]
         dc_flow[line] = grid.dc_lines[line, at.DC_MIN] if index == NO_ROW else work.variables.value[index]
+
+
+@exact
+def _read_violation(objective: Objective, work: Workspace, check: CheckWorkspace, totals: Floats) -> None:
+    """From the kernel's own slack, and the check's on dead buses. The check would count the residual as well."""
+    for kind in range(at.SLACK_KINDS):
+        if not objective.allowed[kind]:
+            totals[kind] = 0.0
+            for bus in range(len(check.islands.live)):
+                totals[kind] += 0.0 if check.islands.live[bus] else abs(check.found.slack[kind, bus])
+    for index in range(work.sizes[VARIABLES]):
+        if work.variables.is_violation[index]:
+            totals[work.variables.kind[index]] += work.variables.value[index]
 
 
 @exact

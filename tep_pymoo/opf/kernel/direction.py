@@ -8,6 +8,8 @@ from tep_pymoo.opf.kernel.ordering import Pattern
 from tep_pymoo.opf.kernel.workspace import BRANCHES, CONTROLS, NO_ROW, ROWS, VARIABLES, Workspace
 from tep_pymoo.opf.layout import ANGLE, FROM, MAGNITUDE, P_MULTIPLIER, Q_MULTIPLIER, TO, Grid
 
+CLIPPED_REACH = 0.9  # of the way to its bound, for a variable that a step overshoots
+
 
 @fast
 def find_direction(grid: Grid, pattern: Pattern, barrier: float, work: Workspace) -> None:
@@ -93,12 +95,10 @@ def _find_dual_steps(barrier: float, work: Workspace) -> None:
 
 
 @fast
-def longest_steps(
-    grid: Grid, fraction_to_boundary: float, max_angle_step: float, work: Workspace
-) -> tuple[float, float]:
-    """The primal and dual step lengths, at most 1, by the fraction-to-boundary rule."""
+def longest_steps(grid: Grid, reach: float, max_angle_step: float, work: Workspace) -> tuple[float, float]:
+    """The primal and dual step lengths, at most 1, with which nothing goes more than `reach` of the way to a bound."""
     u, step = work.variables, work.buses.step
-    primal = dual = fraction_to_boundary
+    primal = dual = reach
     for index in range(work.sizes[VARIABLES]):
         primal = max(primal, max(-u.step[index] * u.lower_inverse[index], u.step[index] * u.upper_inverse[index]))
         lower, upper = u.lower_dual_step[index] / u.lower_dual[index], u.upper_dual_step[index] / u.upper_dual[index]
@@ -107,4 +107,16 @@ def longest_steps(
     for branch in range(work.sizes[BRANCHES]):
         ends = grid.ends[work.branches.group[branch]]
         angle_step = max(angle_step, abs(step[ends[FROM], ANGLE] - step[ends[TO], ANGLE]))
-    return min(fraction_to_boundary / primal, max_angle_step / angle_step), fraction_to_boundary / dual
+    return min(reach / primal, max_angle_step / angle_step), reach / dual
+
+
+@fast
+def clip_steps(primal: float, dual: float, work: Workspace) -> None:
+    """Keep the few variables that would cut a step short inside their bounds. The next step removes the residual."""
+    u, primal_reach, dual_reach = work.variables, CLIPPED_REACH / primal, CLIPPED_REACH / dual
+    for index in range(work.sizes[VARIABLES]):
+        below, above = u.lower[index] - u.value[index], u.upper[index] - u.value[index]
+        u.step[index] = min(max(u.step[index], primal_reach * below), primal_reach * above)
+    for index in range(work.sizes[VARIABLES]):
+        u.lower_dual_step[index] = max(u.lower_dual_step[index], -dual_reach * u.lower_dual[index])
+        u.upper_dual_step[index] = max(u.upper_dual_step[index], -dual_reach * u.upper_dual[index])

@@ -60,7 +60,8 @@ def _add_variable(work: Workspace, row: int, coefficient: float, lower: float, u
 def _add_slack(work: Workspace, row: int, coefficient: float, most: float, objective: Objective, kind: int) -> None:
     weight, allowed = objective.weights[kind], objective.allowed[kind]
     _add_variable(work, row, coefficient, 0.0, most, weight)
-    work.variables.is_violation[work.sizes[VARIABLES] - 1] = not allowed
+    index = work.sizes[VARIABLES] - 1
+    work.variables.is_violation[index], work.variables.kind[index] = not allowed, kind
     if weight == 0 or (allowed and objective.generation_weight > 0):
         if coefficient < 0:
             work.rows.upper[row] += most
@@ -155,7 +156,7 @@ def _add_dc_line(grid: Grid, line: int, work: Workspace) -> None:
 
 @fast
 def _rating_implies_angle_limits(grid: Grid, snapshot: Snapshot, group: int) -> bool:
-    """At an angle δ from that of no flow, the current is at least |y| V sin δ. A dispatch can do without such rows."""
+    """At an angle δ from that of no flow, the current is at least |y| V sin δ. Such limits need no rows."""
     y, near, far = grid.admittance[group], grid.ends[group, FROM], grid.ends[group, TO]
     idle = -y[at.FT] * y[at.FF].conjugate()
     no_flow = np.arctan2(idle.imag, idle.real)
@@ -170,8 +171,8 @@ def _add_branch(grid: Grid, snapshot: Snapshot, objective: Objective, group: int
     work.sizes[BRANCHES] += 1
     work.branches.group[branch] = group
     limits = (snapshot.ratings[group, FROM], snapshot.ratings[group, TO], grid.angle_max[group], -grid.angle_min[group])
-    may_skip = objective.generation_weight > 0 and len(snapshot.controls) == 0
-    implied = may_skip and _rating_implies_angle_limits(grid, snapshot, group)
+    has_angle_limit = min(grid.angle_max[group], -grid.angle_min[group]) < np.inf
+    implied = has_angle_limit and len(snapshot.controls) == 0 and _rating_implies_angle_limits(grid, snapshot, group)
     for which in (FROM, TO, ANGLE_ABOVE, ANGLE_BELOW):
         work.branches.limit_row[branch, which] = NO_ROW
         if snapshot.circuits[group] < 1 or limits[which] >= _unlimited(grid) or (implied and which > TO):

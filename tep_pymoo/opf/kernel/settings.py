@@ -15,6 +15,9 @@ class Settings(NamedTuple):
     smoothing_passes: int  # over the first voltages; with none, the start is flat
     convexifies_branches: bool  # where the inertia is wrong, each branch's own negative curvature goes first
     acceptable_error: float  # as a share of a violation: an infeasible point that is this good ends the attempt
+    overshoot: float  # while the gap is wide, steps are this many times longer, and what would cross a bound is clipped
+    wide_gap: float  # for each bus
+    rough_gap: float  # as a share of a violation: with this gap, the attempt ends before the buses are balanced
 
 
 AGGRESSIVE = Settings(
@@ -29,6 +32,9 @@ AGGRESSIVE = Settings(
     smoothing_passes=0,
     convexifies_branches=False,
     acceptable_error=0.0,
+    overshoot=1.0,
+    wide_gap=0.0,
+    rough_gap=0.0,
 )
 CONSERVATIVE = AGGRESSIVE._replace(
     initial_barrier=1.0, centering=0.3, fraction_to_boundary=0.95, max_angle_step=0.3, iterations=200
@@ -59,6 +65,15 @@ AFTER_SCREENING = (
         hessian_regularisation=0.1, smoothing_passes=1, convexifies_branches=True, acceptable_error=1e-4
     ),
     *FOR_VIOLATION[1:],
+)
+# For a search, which only compares violations. Half of a failing OPF's iterations go on balancing the buses where
+# nothing binds, long after the violation and the multipliers have settled. The violation comes out within about 1%.
+ROUGH = tuple(
+    settings._replace(rough_gap=0.03)
+    for settings in (
+        AFTER_SCREENING[0]._replace(initial_barrier=0.05, initial_violation=0.0, overshoot=2.0, wide_gap=1e-6),
+        *FOR_VIOLATION[1:],
+    )
 )
 FOR_DISPATCH = (
     AGGRESSIVE._replace(

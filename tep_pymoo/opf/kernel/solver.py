@@ -11,7 +11,7 @@ from tep_pymoo.arrays import Floats
 from tep_pymoo.opf import layout as at
 from tep_pymoo.opf.kernel.batch import STOP, solve_snapshots
 from tep_pymoo.opf.kernel.ordering import Pattern, Patterns
-from tep_pymoo.opf.kernel.settings import AFTER_SCREENING, FOR_DISPATCH, FOR_VIOLATION
+from tep_pymoo.opf.kernel.settings import AFTER_SCREENING, FOR_DISPATCH, FOR_VIOLATION, ROUGH, Settings
 from tep_pymoo.opf.kernel.workspace import Workspace, new_blocks, new_workspace
 from tep_pymoo.opf.layout import Grid, Objective, Snapshots
 from tep_pymoo.opf.solutions import CheckWorkspace, Solutions, new_check_workspace
@@ -32,23 +32,30 @@ class KernelSolver:
         self._memory: list[tuple[Workspace, CheckWorkspace]] = []
 
     def solve(
-        self, snapshots: Snapshots, objective: Objective, solutions: Solutions, poll: Callable[[], None] = lambda: None
+        self,
+        snapshots: Snapshots,
+        objective: Objective,
+        solutions: Solutions,
+        poll: Callable[[], None] = lambda: None,
+        rough: bool = False,
     ) -> None:
         """Fill `solutions`. No snapshot depends on another, so the threads cannot change a result.
 
         `poll` is called often, on the caller's thread. Whatever it raises ends the work, and passes to the caller.
+        With `rough`, an infeasible row has only its `totals`, multipliers and gains: its voltages are no power flow.
         """
+        attempts = FOR_DISPATCH if objective.generation_weight > 0 else ROUGH if rough else self._for_violation
         poll()
         if self.patterns.shared:
-            self._solve(self.patterns.shared, snapshots, objective, solutions, poll)
+            self._solve(self.patterns.shared, snapshots, objective, attempts, solutions, poll)
             return
         if not len(snapshots.circuits):  # which compiles the kernel
-            self._solve(self.patterns.covering(snapshots.circuits), snapshots, objective, solutions, poll)
+            self._solve(self.patterns.covering(snapshots.circuits), snapshots, objective, attempts, solutions, poll)
         for pattern, rows in self.patterns.batches(snapshots.circuits):
             poll()
             part = solutions.take(rows)
             self._memory = [(work._replace(blocks=new_blocks(pattern)), check) for work, check in self._memory]
-            self._solve(pattern, snapshots.take(rows), objective, part, poll)
+            self._solve(pattern, snapshots.take(rows), objective, attempts, part, poll)
             for column, solved in zip(solutions.columns(), part.columns(), strict=True):
                 column[rows] = solved
 
@@ -57,6 +64,7 @@ class KernelSolver:
         pattern: Pattern,
         snapshots: Snapshots,
         objective: Objective,
+        attempts: tuple[Settings, ...],
         solutions: Solutions,
         poll: Callable[[], None],
     ) -> None:
@@ -65,7 +73,6 @@ class KernelSolver:
         while len(self._memory) < threads:
             self._memory.append((new_workspace(self.grid, pattern), new_check_workspace(self.grid)))
         signals = np.zeros(2, dtype=np.int64)
-        attempts = FOR_DISPATCH if objective.generation_weight > 0 else self._for_violation
         shared = (self.grid, pattern, snapshots, objective, attempts, signals, solutions)
         # Compiled code hears no signal, so the caller joins in only where the work is brief.
         joins_in = count * len(pattern.targets) < UPDATES_IN_BRIEF_WORK

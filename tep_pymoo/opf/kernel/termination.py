@@ -78,6 +78,19 @@ def is_acceptable(share: float, cost: float, error: float, work: Workspace) -> b
 
 
 @fast
+def is_plainly_infeasible(share: float, gap: float, work: Workspace) -> bool:
+    """Whether the violation is known to this share. A residual matters only as far as its row has a multiplier."""
+    if share == 0:
+        return False
+    (amount, cost), priced_error = violation(work), 0.0
+    if gap >= share * cost or amount < PLAIN_VIOLATION * at.TOLERANCE_PER_BUS * len(work.buses.angle):
+        return False
+    for row in range(work.sizes[ROWS]):
+        priced_error += abs(work.rows.multiplier[row] * work.rows.residual[row])
+    return priced_error < share * cost and dual_error(work) < STALLED_GRADIENT * cost
+
+
+@fast
 def dual_error(work: Workspace) -> float:
     """The 1-norm of the Lagrangian's gradient in the voltages."""
     u, buses = work.variables, work.buses

@@ -34,6 +34,7 @@ class Variables(NamedTuple):
     upper: Floats
     cost: Floats  # the objective's slope at the present value
     is_violation: Floats  # 1 for slack that a feasible point may not use
+    kind: Integers  # of such slack
     row: Integers
     coefficient: Floats
     lower_dual: Floats
@@ -125,7 +126,9 @@ def new_workspace(grid: Grid, pattern: Pattern) -> Workspace:
 
     return Workspace(
         sizes=integers(6),
-        variables=Variables._make(floats(variables) for _ in Variables._fields)._replace(row=integers(variables)),
+        variables=Variables._make(floats(variables) for _ in Variables._fields)._replace(
+            row=integers(variables), kind=integers(variables)
+        ),
         segments=Segments(floats(segments), floats(segments)),
         rows=Rows._make(floats(rows) for _ in Rows._fields)._replace(
             branch=integers(rows), gradient=floats(rows, 3), slack=integers(rows)
