@@ -30,6 +30,7 @@ class Solutions(NamedTuple):
     bus_status: NDArray[np.int8]  # DEAD, LIVE or CUT_OFF
     generation_cost: Floats  # for an hour, where the snapshots carry cost curves
     settings: Floats  # of the network's `regulators`, in steps above the file's own; for a bank, the units that are on
+    stand_in: Integers  # after an ordinary power flow, the bus that took over from the slack bus, or NO_BUS
     solves: Integers
     fallbacks: Integers
 
@@ -75,6 +76,7 @@ def new_solutions(grid: Grid, count: int) -> Solutions:
         bus_status=np.zeros((count, buses), dtype=np.int8),
         generation_cost=np.zeros(count),
         settings=np.zeros((count, len(grid.control_place))),
+        stand_in=np.full(count, at.NO_BUS),
         solves=np.zeros(count, dtype=np.int64),
         fallbacks=np.zeros(count, dtype=np.int64),
     )

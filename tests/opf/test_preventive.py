@@ -93,8 +93,19 @@ def test_an_island_without_the_slack_bus_goes_dark():
         outcomes = plan.secure(plan.single_outages()[1:])[1]
         assert outcomes.feasible[0] == accepted
         assert outcomes.bus_status[0].tolist() == [at.LIVE, at.LIVE, status]
-    outcomes = plan.secure(plan.single_outages()[:1])[1]  # as in pandapower, even where that is the main island
-    assert not outcomes.feasible[0] and outcomes.bus_status[0].tolist() == [at.CUT_OFF, at.DEAD, at.DEAD]
+
+
+@pytest.mark.parametrize(("accepted", "status"), [(False, at.LIVE), (True, at.CUT_OFF)])
+@pytest.mark.parametrize(("largest_mw", "secure"), [(90.0, True), (45.0, False)])
+def test_the_largest_source_stands_in_for_a_slack_bus_that_is_cut_off(accepted, status, largest_mw, secure):
+    branches = {"from_bus": [0, 1, 1], "to_bus": [1, 2, 3], "x_pu": 0.05}
+    generators = {"bus": [0, 2, 3], "p_max_mw": [200.0, 20.0, largest_mw]}
+    case = network([0, 70, 0, 0], branches, None, generators, is_slack=[True, False, False, False])
+    plan = Planned(case, accept_islanding=accepted)
+    outcomes = plan.secure(plan.single_outages()[:2])[1]
+    assert outcomes.feasible[0] == secure
+    assert outcomes.bus_status[0].tolist() == [status, at.LIVE, at.LIVE, at.LIVE]
+    assert outcomes.stand_in.tolist() == [3, at.NO_BUS]
 
 
 def test_a_collapse_is_a_violation_that_a_circuit_lessens():

@@ -16,6 +16,7 @@ class Ordinary(NamedTuple):
 
     q_range: Floats  # [bus, least or most]: while its need is in this range, a bus holds its voltage
     kept: Floats  # [bus, ACTIVE or REACTIVE]: the share of a change in the intact supply that outlasts the outage
+    dc_kept: Floats  # the same, of each DC line's flow
     switched_in: Integers  # the round in which each bus met a limit on Q, or 0
     last_solved: Floats  # [bus, ANGLE or MAGNITUDE]
     circuits: Floats
@@ -54,6 +55,7 @@ def new_workspace(grid: Grid, pattern: Pattern) -> Workspace:
         ordinary=Ordinary(
             q_range=np.zeros((buses, 2)),
             kept=np.zeros((buses, 2)),
+            dc_kept=np.zeros(dc_lines),
             switched_in=np.zeros(buses, dtype=np.int64),
             last_solved=np.zeros((buses, 2)),
             circuits=np.zeros(len(grid.ends)),

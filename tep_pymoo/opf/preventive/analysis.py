@@ -74,6 +74,7 @@ class Analysis:
             segment_output=found.segment_output.copy(),
             buses=self.snapshot.buses,
             circuits=self.snapshot.circuits,
+            dc_lines=self.own_grid.dc_lines,
             live=islands.live.copy(),
             reference=islands.reference.copy(),
         )
@@ -85,6 +86,7 @@ class Analysis:
         *,
         is_intact: bool = False,
         controls: Integers | None = None,
+        floor: Floats | None = None,
         priced: tuple[Integers, Floats] | None = None,
         group_weights: Floats = NO_WEIGHTS,
     ) -> Flows:
@@ -97,6 +99,7 @@ class Analysis:
             task = Task(
                 is_intact,
                 controls,
+                np.full(self.limits_in_a_state, -np.inf) if floor is None else floor,
                 priced is not None,
                 *(priced or (np.zeros(0, dtype=np.int64), np.zeros(0))),
                 group_weights=group_weights,

@@ -17,8 +17,8 @@ from tep_pymoo.opf.powerflow.running import entry_point_of
 from tep_pymoo.opf.powerflow.workspace import Workspace
 from tep_pymoo.opf.preventive import limits
 from tep_pymoo.opf.preventive.limits import ANGLE_HIGH, BALANCE_HIGH, BALANCE_LOW, KINDS, P_HIGH, P_LOW, V_LOW
-from tep_pymoo.opf.preventive.ordinary import factorise_jacobian, solve_ordinary
-from tep_pymoo.opf.preventive.set_points import SetPoints, keep_islands_with_a_slack
+from tep_pymoo.opf.preventive.ordinary import factorise_jacobian, release_pq_buses, solve_ordinary
+from tep_pymoo.opf.preventive.set_points import SetPoints, choose_slack_buses, own_snapshot
 from tep_pymoo.opf.solutions import CheckWorkspace, Solutions, conclude, open_snapshot
 
 # The check has no slack for a voltage. One per unit beyond a limit counts as this much reactive gap.
@@ -35,8 +35,9 @@ WEIGHTS = np.append(
 class Task(NamedTuple):
     """A limit's key is its snapshot's row times the number of limits, plus its own number."""
 
-    is_intact: bool  # so a bus beyond a limit on Q does not give way
+    is_intact: bool  # so a PV bus that meets a limit on Q gets a new set-point
     controls: Integers  # [control, kind or place]
+    floor: Floats  # by the limit's number: the excess above which it is linearised, if it is near at all
     # The multipliers and gains are those of these limits at these prices, or else of the violation as it stands.
     priced: bool
     priced_keys: Integers
@@ -71,8 +72,11 @@ def flow_snapshots(
         if index >= len(snapshots.circuits):
             return
         grid, given = open_snapshot(shared_grid, snapshots, index, check)
-        snapshot = keep_islands_with_a_slack(grid, given, points, islands, work)
-        share, respects_q = solve_ordinary(grid, pattern, snapshot, islands, points, not task.is_intact, work)
+        solutions.stand_in[index] = choose_slack_buses(given, points, islands)
+        snapshot = own_snapshot(grid, given, islands, work)
+        share, respects_q = solve_ordinary(grid, pattern, snapshot, islands, points, work)
+        if task.is_intact:
+            release_pq_buses(work)
         task.collapse[index] = (1 - share) * IMBALANCE_FOR_A_COLLAPSE * _IMBALANCE
         clear_step(work)
         off_voltage, off_slack, has_gradient = _sum_excess(grid, snapshot, islands, points, task, index, work)
@@ -148,7 +152,7 @@ def _linearise(
         is_balance = kind in (BALANCE_HIGH, BALANCE_LOW)
         for place in range(len(grid.ends) if kind >= ANGLE_HIGH else len(work.angle)):
             amount, reach = limits.excess(grid, snapshot, islands, points, work, kind, place)
-            if not amount > -reach or (is_balance and not task.is_intact):
+            if not amount > max(-reach, task.floor[kind * stride + place]) or (is_balance and not task.is_intact):
                 continue
             # After an outage, a generator near its limit on Q will give way, and so breaks no rule.
             if V_LOW < kind < ANGLE_HIGH and not task.is_intact and islands.reference[place] != place and amount <= 0:

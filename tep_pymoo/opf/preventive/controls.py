@@ -74,7 +74,9 @@ class Controls:
         self._is_chosen = np.column_stack([~self.is_slack, ~self.regulated])  # [bus, P or Q]
 
     def values(self, points: SetPoints) -> Floats:
-        return self._table(points).ravel()[self._numbers].clip(self._least, self._most)
+        """A voltage may lie beyond its limits, where the power flow has put it to keep a limit on Q."""
+        values = self._table(points).ravel()[self._numbers]
+        return np.where(self.places[:, 0] == V_CONTROL, values, values.clip(self._least, self._most))
 
     def moved(self, points: SetPoints, change: Floats) -> SetPoints:
         table, buses = self._table(points), len(points.live)

@@ -55,9 +55,9 @@ def excess(
     elif not islands.live[place]:
         return absent
     elif kind <= V_LOW:
-        if holds_voltage(islands, work, place):
-            return absent
         value, lower, upper, reach = work.magnitude[place], grid.vm_min[place], grid.vm_max[place], VOLTAGE_REACH
+        if holds_voltage(islands, work, place) and lower <= value <= upper:
+            return absent
     elif kind in (Q_HIGH, Q_LOW):
         if not holds_voltage(islands, work, place):
             return absent
@@ -119,6 +119,7 @@ def read_slopes(
                 at_from, at_to = dc_slopes(grid, work, place)
                 slope = -at_from * step[grid.dc_ends[place, FROM], P_MULTIPLIER]
                 slope -= at_to * step[grid.dc_ends[place, TO], P_MULTIPLIER]
+                slope *= work.ordinary.dc_kept[place]
         elif kind == V_CONTROL:
             slope = RIGID * step[place, MAGNITUDE] if holds_voltage(islands, work, place) else 0.0
         elif islands.live[place] and (balance or work.compliance[place, kind] == 0):

@@ -27,13 +27,7 @@ SHARES_OF_AN_OUTAGE = (1.0, 0.8, 0.5)
 
 @fast
 def solve_ordinary(
-    grid: Grid,
-    pattern: Pattern,
-    snapshot: Snapshot,
-    islands: Islands,
-    points: SetPoints,
-    switching: bool,
-    work: Workspace,
+    grid: Grid, pattern: Pattern, snapshot: Snapshot, islands: Islands, points: SetPoints, work: Workspace
 ) -> tuple[float, bool]:
     """The share of the outage for which a solution was found, and whether it respects the limits on Q.
 
@@ -50,10 +44,18 @@ def solve_ordinary(
         apply_set_points(grid, snapshot, islands, points, work)
         set_voltages(points.voltages, work)
         if _newton(grid, pattern, snapshot, islands, work):
-            return share, not switching or _enforce_q_limits(grid, pattern, snapshot, islands, work)
+            return share, _enforce_q_limits(grid, pattern, snapshot, islands, work)
     set_voltages(points.voltages, work)
     evaluate(grid, snapshot, islands, work)
     return 0.0, False
+
+
+@fast
+def release_pq_buses(work: Workspace) -> None:
+    """Make PV buses again of those that met a limit on Q, with the voltage that they now have as their set-point."""
+    for bus in range(len(work.angle)):
+        if work.ordinary.switched_in[bus]:
+            work.compliance[bus, REACTIVE] = RIGID
 
 
 @inlined

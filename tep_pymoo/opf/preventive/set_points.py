@@ -20,45 +20,43 @@ class SetPoints(NamedTuple):
     # Of the intact state:
     buses: Floats
     circuits: Floats
+    dc_lines: Floats
     live: Flags
     reference: Integers
 
 
 @fast
-def keep_islands_with_a_slack(
-    grid: Grid, snapshot: Snapshot, points: SetPoints, islands: Islands, work: Workspace
-) -> Snapshot:
-    """Only a slack bus can balance an island, so any other piece goes dark, and its DC lines with it.
+def choose_slack_buses(snapshot: Snapshot, points: SetPoints, islands: Islands) -> int:
+    """Only a slack bus can balance an island, so any piece without one goes dark. Return a stand-in, or NO_BUS.
 
-    Where the outage takes the slack bus's generators, the largest piece's largest source stands in. None does for a
-    slack bus that is only cut off, since an ordinary contingency analysis would find the rest of the grid dark.
+    Where the outage takes the slack bus's generators or cuts it off, the main island's largest source stands in.
     """
-    size, slack, reference = islands.scratch[0], islands.scratch[1], islands.reference
+    size, main, slack, reference = islands.scratch[0], islands.scratch[1], islands.scratch[2], islands.reference
     for bus in range(len(reference)):
-        size[bus], slack[bus] = 0, at.NO_BUS
+        size[bus], main[bus], slack[bus] = 0, at.NO_BUS, at.NO_BUS
     for bus in range(len(reference)):
-        size[reference[bus]] += islands.live[bus]
+        size[reference[bus]] += islands.size[bus]
     for bus in range(len(reference)):
-        before = points.reference[bus]
-        if bus == before and islands.live[bus] and (snapshot.buses[bus, at.SOURCE] > 0 or reference[bus] == bus):
-            slack[before], size[reference[bus]] = bus, 2 * len(reference) * (1 + int(snapshot.buses[bus, at.SOURCE]))
+        before, is_source = points.reference[bus], snapshot.buses[bus, at.SOURCE] > 0
+        if islands.live[bus] and bus == before and (is_source or reference[bus] == bus):
+            slack[reference[bus]] = bus
+        is_largest_source = islands.live[bus] and is_source and reference[bus] == bus
+        if is_largest_source and (main[before] == at.NO_BUS or size[bus] > size[main[before]]):
+            main[before] = bus
+    stand_in = at.NO_BUS
+    for bus in main:
+        if bus != at.NO_BUS and slack[bus] == at.NO_BUS:
+            slack[bus] = stand_in = bus
     for bus in range(len(reference)):
-        before = points.reference[bus]
-        stands_in = islands.live[bus] and reference[bus] == bus and snapshot.buses[bus, at.SOURCE] > 0
-        if before != at.NO_BUS and not islands.live[before] and snapshot.buses[before, at.SOURCE] > 0:
-            continue
-        if stands_in and (slack[before] == at.NO_BUS or size[bus] > size[reference[slack[before]]]):
-            slack[before] = bus
-    chosen = size
-    for bus in range(len(reference)):
-        chosen[bus] = at.NO_BUS
-    for bus in range(len(reference)):
-        if slack[bus] != at.NO_BUS:
-            chosen[reference[slack[bus]]] = slack[bus]
-    for bus in range(len(reference)):
-        islands.live[bus] = chosen[reference[bus]] != at.NO_BUS
+        islands.live[bus] = slack[reference[bus]] != at.NO_BUS
         if islands.live[bus]:
-            reference[bus] = chosen[reference[bus]]
+            reference[bus] = slack[reference[bus]]
+    return stand_in
+
+
+@fast
+def own_snapshot(grid: Grid, snapshot: Snapshot, islands: Islands, work: Workspace) -> Snapshot:
+    """With no DC line to a dark island, and with circuits that the power flow may change."""
     own = work.ordinary
     for line in range(len(grid.dc_ends)):
         ends_live = islands.live[grid.dc_ends[line, FROM]] and islands.live[grid.dc_ends[line, TO]]
@@ -96,7 +94,11 @@ def apply_set_points(grid: Grid, snapshot: Snapshot, islands: Islands, points: S
         work.compliance[bus, REACTIVE] = RIGID if is_slack or most - least > NARROWEST_RANGE else 0.0
         own.switched_in[bus] = 0
     for line in range(len(grid.dc_ends)):
-        work.dc_flow[line], work.dc_compliance[line] = points.dc_flow[line], 0.0
+        # Of parallel links, those that remain keep their flow.
+        whole = points.dc_lines[line, at.DC_MAX] - points.dc_lines[line, at.DC_MIN]
+        left = grid.dc_lines[line, at.DC_MAX] - grid.dc_lines[line, at.DC_MIN]
+        own.dc_kept[line] = left / whole if whole > 0 else 1.0
+        work.dc_flow[line], work.dc_compliance[line] = points.dc_flow[line] * own.dc_kept[line], 0.0
 
 
 @inlined
