@@ -1,35 +1,57 @@
-"""Ctrl-C while numba compiles, or loads what it has compiled."""
+"""Showing how far the solvers' compilation has come."""
 
-import signal
-import threading
+import logging
+import shutil
+import sys
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
-from typing import Any
+from contextlib import contextmanager
 
-from tep_pymoo.evaluation.stopping import handling
+
+class _Display(logging.Handler):
+    """One line on a terminal, and elsewhere a line as each solver begins."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.shares: dict[str, float] = {}
+        self.draws = True
+
+    def emit(self, record: logging.LogRecord) -> None:
+        solver, share = vars(record)["solver"], vars(record)["share_done"]
+        self.shares = {name: done for name, done in (self.shares | {solver: share}).items() if done < 1}
+        if not sys.stderr.isatty():
+            if record.levelno > logging.DEBUG:
+                print(record.getMessage(), file=sys.stderr)
+        elif self.draws:
+            width = shutil.get_terminal_size().columns - 1
+            print(f"\r{status():{width}.{width}}\r", end="", file=sys.stderr, flush=True)
+
+
+_DISPLAY = _Display()
+
+
+def status() -> str:
+    parts = ", ".join(f"{solver} {share:.0%}" for solver, share in _DISPLAY.shares.items())
+    return parts and f"Compiling, on the first run only: {parts}"
 
 
 @contextmanager
-def interruptible_compiler() -> Iterator[None]:
-    """LLVM works for seconds without a look at signals, and its callbacks swallow a `KeyboardInterrupt`.
-
-    So Ctrl-C ends the process there, as SIGTERM does, unless a handler is waiting to save a plan.
-    """
-    from numba.core import event
-
-    class Listener(event.Listener):
-        def __init__(self) -> None:
-            self._entered: list[ExitStack] = []
-
-        def on_start(self, _: Any) -> None:
-            if threading.current_thread() is threading.main_thread():
-                self._entered.append(stack := ExitStack())
-                if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
-                    stack.enter_context(handling([signal.SIGINT], signal.SIG_DFL))
-
-        def on_end(self, _: Any) -> None:
-            if threading.current_thread() is threading.main_thread():
-                self._entered.pop().close()
-
-    with event.install_listener("numba:compiler_lock", Listener()):
+def showing_compilation() -> Iterator[None]:
+    log = logging.getLogger("tep_pymoo.compiling")
+    level = log.level
+    log.setLevel(logging.DEBUG)
+    log.addHandler(_DISPLAY)
+    try:
         yield
+    finally:
+        log.removeHandler(_DISPLAY)
+        log.setLevel(level)
+
+
+@contextmanager
+def shown_elsewhere() -> Iterator[None]:
+    """While another display has the terminal's last line, and puts `status` there."""
+    drew, _DISPLAY.draws = _DISPLAY.draws, False
+    try:
+        yield
+    finally:
+        _DISPLAY.draws = drew

@@ -9,8 +9,8 @@ import warnings
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from tep_pymoo.cli import check, compare, front, info, listing, prove, solve
-from tep_pymoo.cli.compiling import interruptible_compiler
+from tep_pymoo.cli import check, compare, compile, front, info, listing, prove, solve
+from tep_pymoo.cli.compiling import showing_compilation
 from tep_pymoo.cli.output import Output, warn
 from tep_pymoo.cli.study_file import study_file_applied
 from tep_pymoo.errors import InputError, TEPError, TEPWarning
@@ -24,6 +24,7 @@ COMMANDS = {
     "compare": compare,
     "prove": prove,
     "front": front,
+    "compile": compile,
 }
 BAD_INPUT, INTERRUPTED = 2, 130
 
@@ -37,7 +38,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         with (
             _quiet_plugins(),
-            interruptible_compiler() if options.command != "list" else contextlib.nullcontext(),
+            showing_compilation(),
             study_file_applied(options, commands[options.command], lambda: parser.parse_args(arguments)),
         ):
             output: Output = COMMANDS[options.command].run(options)

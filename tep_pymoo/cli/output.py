@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
+from tep_pymoo.cli import compiling
 from tep_pymoo.report.layout import as_flags, printable
 
 INFEASIBLE = 1
@@ -37,8 +38,9 @@ def progress(status: Callable[[], str]) -> Iterator[None]:
     spinner = Spinner("line")
 
     def line() -> Spinner:
-        spinner.update(text=Text(status()))
+        spinner.update(text=Text(compiling.status() or status()))
         return spinner
 
-    with Live(console=Console(file=sys.stderr), get_renderable=line, transient=True, redirect_stdout=False):
+    live = Live(console=Console(file=sys.stderr), get_renderable=line, transient=True, redirect_stdout=False)
+    with compiling.shown_elsewhere(), live:
         yield

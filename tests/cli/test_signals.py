@@ -1,24 +1,31 @@
-"""Ctrl-C while numba is at work."""
+"""Ctrl-C while the command starts."""
 
-import signal
 import subprocess
 import sys
 
-SWALLOWED_BY_THE_COMPILER = """
-import contextlib, signal
-from numba.core.compiler_lock import global_compiler_lock
-from tep_pymoo.cli.compiling import interruptible_compiler
+import pytest
+
+INTERRUPTED_IMPORT = """
+import signal, sys
+from tep_pymoo.__main__ import main
+
+class Finder:
+    def find_spec(self, name, *_):
+        if name == {module!r}:
+            try:
+                signal.raise_signal(signal.SIGINT)
+            except BaseException as error:  # as extension modules do
+                raise ImportError(name) from error
 
 signal.signal(signal.SIGINT, signal.default_int_handler)
-with interruptible_compiler():
-    with global_compiler_lock, global_compiler_lock:
-        pass
-    print(signal.getsignal(signal.SIGINT) is signal.default_int_handler, flush=True)
-    with global_compiler_lock, contextlib.suppress(KeyboardInterrupt):
-        signal.raise_signal(signal.SIGINT)
+sys.meta_path.insert(0, Finder())
+sys.argv[1:] = ["solve", "garver-a1"]
+sys.exit(main())
 """
 
 
-def test_the_compiler_cannot_swallow_ctrl_c():
-    done = subprocess.run([sys.executable, "-c", SWALLOWED_BY_THE_COMPILER], capture_output=True, check=False)
-    assert (done.stdout.strip(), done.returncode) == (b"True", -signal.SIGINT)
+@pytest.mark.parametrize("module", ["tep_pymoo.cli.output", "numpy.linalg"])
+def test_ctrl_c_during_an_import_ends_the_command_without_a_traceback(module):
+    command = [sys.executable, "-c", INTERRUPTED_IMPORT.format(module=module)]
+    done = subprocess.run(command, capture_output=True, text=True, check=False)
+    assert (done.returncode, done.stdout, done.stderr) == (130, "", "tep-pymoo: error: interrupted\n")

@@ -1,11 +1,11 @@
 """The kernel's derivatives against finite differences, and its factorisation against numpy."""
 
-import numba
 import numpy as np
 import pytest
 
 from tep_pymoo import TEPProblem
 from tep_pymoo.network.states import State
+from tep_pymoo.opf.compiled import entry_point
 from tep_pymoo.opf.kernel.assembly import assemble
 from tep_pymoo.opf.kernel.equations import evaluate
 from tep_pymoo.opf.kernel.factorisation import factorise, substitute
@@ -19,7 +19,7 @@ from tests.networks import awkward_network
 STEP = 1e-6
 
 
-@numba.njit(_nrt=False)
+@entry_point
 def differentiate(grid, pattern, snapshots, objective, check, work):
     grid, snapshot = open_snapshot(grid, snapshots, 0, check)
     lay_out(grid, snapshot, check.islands, objective, work)
@@ -29,7 +29,7 @@ def differentiate(grid, pattern, snapshots, objective, check, work):
     assemble(grid, pattern, snapshot, check.islands, 0.0, work)
 
 
-@numba.njit(_nrt=False)
+@entry_point
 def solve(pattern, blocks, vector):
     negative = factorise(pattern, blocks)
     substitute(pattern, blocks, vector)

@@ -3,8 +3,8 @@
 from typing import Any
 
 from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic
+
+from tep_pymoo.opf.compiled import intrinsic
 
 _ROW = ir.VectorType(ir.DoubleType(), 4)
 _LANE = ir.IntType(32)
@@ -42,6 +42,7 @@ def _subtract_mix(builder: Any, total: Any, factors: list[Any], rows: list[Any])
 @intrinsic
 def subtract_product(_: Any, blocks: Any, target: Any, left: Any, right: Any) -> Any:
     """blocks[target] -= blocks[left].T @ blocks[right], on 4×4 blocks."""
+    from numba import types
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         data = _Rows(context, builder, signature.args[0], arguments[0])
@@ -57,6 +58,7 @@ def subtract_product(_: Any, blocks: Any, target: Any, left: Any, right: Any) ->
 @intrinsic
 def subtract_row_product(_: Any, vectors: Any, target: Any, source: Any, blocks: Any, block: Any) -> Any:
     """vectors[target] -= vectors[source] @ blocks[block]."""
+    from numba import types
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         vector_data = _Rows(context, builder, signature.args[0], arguments[0])
@@ -73,6 +75,7 @@ def subtract_row_product(_: Any, vectors: Any, target: Any, source: Any, blocks:
 @intrinsic
 def fetch_and_increment(_: Any, counter: Any) -> Any:
     """Return counter[0] and raise it by one, so that no two threads get the same number."""
+    from numba import types
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         address = context.make_array(signature.args[0])(context, builder, arguments[0]).data
@@ -84,6 +87,7 @@ def fetch_and_increment(_: Any, counter: Any) -> Any:
 @intrinsic
 def is_set(_: Any, flag: Any) -> Any:
     """Whether flag[0] is not zero, read anew each time, since another thread may set it."""
+    from numba import types
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         address = context.make_array(signature.args[0])(context, builder, arguments[0]).data

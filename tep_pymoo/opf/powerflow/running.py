@@ -1,15 +1,10 @@
-"""Compiling the power flows apart from the OPF, and running them on all threads."""
+"""Running the power flows on all threads."""
 
-import hashlib
-import logging
 import os
-import re
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numba.core import event
 
 from tep_pymoo.opf.compiled import Function, entry_point
 from tep_pymoo.opf.engine import Engine
@@ -20,38 +15,10 @@ from tep_pymoo.opf.solutions import CheckWorkspace, new_check_workspace
 
 # Both are summed over snapshots. Less work than the first is done before another thread has woken.
 BUSES_FOR_A_THREAD, BUSES_BETWEEN_POLLS = 400, 15_000
-_ANNOUNCED: set[Callable[..., Any]] = set()
 
 
-def entry_point_of(*packages: str) -> Callable[[Function], Function]:
-    """As `entry_point`, for code that also depends on these packages. A change to them leaves the OPF's cache alone."""
-    opf = Path(__file__).parents[1]
-    texts = [path.read_bytes() for name in packages for path in sorted((opf / name).glob("*.py"))]
-    compiled = [text for text in texts if re.search(rb"^@(fast|inlined|exact)", text, re.MULTILINE)]
-    layouts = [(opf / name).read_bytes() for name in ("objectives.py", "powerflow/workspace.py")]
-    digest = hashlib.sha256(b"".join(compiled + layouts)).hexdigest()[:12]
-
-    def decorate(function: Function) -> Function:
-        function.__qualname__ += f"_{digest}"
-        _ANNOUNCED.add(function)
-        return entry_point(function)
-
-    return decorate
-
-
-class _FirstRunNotice(event.Listener):
-    """numba reports a compilation only where its cache had nothing."""
-
-    def on_start(self, happening: Any) -> None:
-        if happening.data["dispatcher"].py_func in _ANNOUNCED:
-            _ANNOUNCED.clear()
-            logging.getLogger("tep_pymoo").warning("Compiling the power flow. This takes 15 to 40 s, on the first run.")
-
-    def on_end(self, happening: Any) -> None:
-        pass
-
-
-event.register("numba:compile", _FirstRunNotice())
+def entry_point_of(*_: str) -> Callable[[Function], Function]:
+    return entry_point
 
 
 class Runner:
