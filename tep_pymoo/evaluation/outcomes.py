@@ -6,8 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tep_pymoo.arrays import Floats, Integers
-from tep_pymoo.investments.kind import Sensitivities
+from tep_pymoo.arrays import Integers
 from tep_pymoo.network.states import State
 from tep_pymoo.objectives.base import Outcome
 from tep_pymoo.opf import layout as at
@@ -15,6 +14,7 @@ from tep_pymoo.opf.engine import Engine
 from tep_pymoo.opf.layout import Snapshots
 from tep_pymoo.opf.objectives import Prices
 from tep_pymoo.opf.readout import without_rounding
+from tep_pymoo.opf.sensitivities import gains_of
 from tep_pymoo.opf.solutions import Solutions
 from tep_pymoo.study import Study
 
@@ -87,7 +87,7 @@ def summarise(study: Study, engine: Engine, batch: Batch) -> list[Outcome]:
             hourly_cost = float(solutions.generation_cost[row]) + shed * (study.options.voll or 0.0)
         own_gains = None
         if violation or shed or prices.generation or (compensation is not None and compensation.any()):
-            gains = _gains(study, batch).astype(np.float32) if gains is None else gains
+            gains = gains_of(network, solutions, batch.states).astype(np.float32) if gains is None else gains
             own_gains = gains[row].copy()  # so that an outcome holds no batch in memory
         outcomes.append(Outcome(violation, shed, compensation, own_gains, solves, fallbacks, hourly_cost))
     return outcomes
@@ -118,21 +118,3 @@ def margins(study: Study, solutions: Solutions, by_power_flow: bool = False) -> 
         overloads,
     )
     return list(map(Margins._make, zip(*columns, strict=True)))
-
-
-def _gains(study: Study, batch: Batch) -> Floats:
-    network, solutions = study.network, batch.solutions
-    per_circuit = solutions.gains[:, network.candidate_group]
-    if study.investments.circuits_only:
-        return per_circuit
-    unknowns = solutions.unknowns
-    magnitude = unknowns[:, :, at.MAGNITUDE] * (solutions.bus_status == at.LIVE)
-    sensitivities = Sensitivities(
-        per_circuit=per_circuit,
-        per_branch=solutions.gains[:, network.branch_group],
-        per_rating=solutions.rating_multiplier[:, network.branch_group],
-        per_mvar=unknowns[:, :, at.Q_MULTIPLIER] * magnitude**2,
-        voltage=magnitude * np.exp(1j * unknowns[:, :, at.ANGLE]),
-    )
-    years = np.array([state.stage.year if state.stage else 0 for state in batch.states])
-    return study.investments.gains(sensitivities, years)

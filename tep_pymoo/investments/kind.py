@@ -25,7 +25,7 @@ class Sensitivities(NamedTuple):
     per_rating: Floats  # for one more MVA on each existing branch's rating
     per_mvar: Floats  # for a shunt of one MVAr at each bus
     voltage: Complexes
-    per_injection: Any = None  # for one more MW + j MVAr given to each bus
+    per_injection: Complexes  # for one more MW + j MVAr given to each bus
 
 
 class Words(NamedTuple):
