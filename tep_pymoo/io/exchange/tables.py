@@ -3,7 +3,7 @@
 import io
 import json
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from typing import Any
 
 from tep_pymoo.errors import InputError
@@ -74,8 +74,7 @@ def generator_row(unit: Entry) -> Row:
     }
 
 
-def branch_row(branch: Entry, correction: complex = 1) -> Row:
-    """`correction` multiplies the series impedance."""
+def branch_row(branch: Entry) -> Row:
     ends = branch.get("charging") or {"g_fr": 0.0, "b_fr": branch["b"] / 2, "g_to": 0.0, "b_to": branch["b"] / 2}
     return {
         "on": branch["in_service"],
@@ -84,44 +83,21 @@ def branch_row(branch: Entry, correction: complex = 1) -> Row:
         "name": branch.get("name") or "",
         "tap": branch["tap"] or 1.0,
         "shift_deg": branch["shift"],
-        **series(complex(branch["r"], branch["x"]) * correction),
+        **series(complex(branch["r"], branch["x"])),
         **end_shunts(complex(ends["g_fr"], ends["b_fr"]), complex(ends["g_to"], ends["b_to"])),
         **ratings(branch["rate_a"], branch["rate_b"], branch["rate_c"]),
     }
 
 
-def star_rows(transformer: Entry, number: int, impedances: Sequence[complex]) -> tuple[Row, list[Row]]:
-    """A three-winding transformer: its star point, which gets this number, and a branch to it for each winding."""
-    star = {"on": True, "number": number, "is_inner": True, "vm_min_pu": STAR_VM_PU[0], "vm_max_pu": STAR_VM_PU[1]}
-    statuses = transformer["extras"].get("winding_in_service", [True] * 3)
-    legs = [
-        {
-            "on": transformer["in_service"] and status,
-            "from_bus": winding["bus"],
-            "to_bus": number,
-            "kind": "trafo3w",
-            "tap": winding["tap"],
-            "shift_deg": winding["shift"],
-            "to_rate_factor": STAR_END_RATING,
-            **series(impedance),
-            **ratings(winding["rate_a"], winding["rate_b"], winding["rate_c"]),
-        }
-        for winding, status, impedance in zip(transformer["windings"], statuses, impedances, strict=True)
-    ]
-    # The magnetising branch stands at the first winding's bus, and a branch's shunt stands behind its ratio.
-    legs[0] |= end_shunts(complex(transformer["mag_g"], transformer["mag_b"]) * legs[0]["tap"] ** 2, 0j)
-    return star, legs
+def star_point(number: int, label: str) -> Row:
+    """The inner bus of a three-winding transformer."""
+    limits = {"vm_min_pu": STAR_VM_PU[0], "vm_max_pu": STAR_VM_PU[1]}
+    return {"on": True, "number": number, "name": f"star point of {label}", "is_inner": True, **limits}
 
 
 def before_first_star(numbers: Iterable[int]) -> int:
     """Star points are numbered on from here, clear of any number that PSS/E lets a planned bus have."""
     return int(10 ** max(6, len(str(max(numbers)))))
-
-
-def star_impedances(transformer: Entry, corrections: Sequence[complex] = (1, 1, 1)) -> list[complex]:
-    """Each winding's own, from those between pairs of windings, which `corrections` multiply."""
-    z12, z23, z31 = (complex(z["r"], z["x"]) * k for z, k in zip(transformer["z"], corrections, strict=True))
-    return [(z12 + z31 - z23) / 2, (z12 + z23 - z31) / 2, (z23 + z31 - z12) / 2]
 
 
 def series(impedance: complex) -> Row:

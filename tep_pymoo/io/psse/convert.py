@@ -1,17 +1,18 @@
-"""From a RAW file's records, through powerio's tables, to a draft of the case."""
+"""From a RAW file's records to a draft of the case."""
+
+import math
 
 from tep_pymoo.errors import InputError
 from tep_pymoo.io.exchange import tables
 from tep_pymoo.io.exchange.draft import Draft, Row
 from tep_pymoo.io.psse.converters import add_converters, reactive_mvar
-from tep_pymoo.io.psse.records import Raw, Record, raw_text
+from tep_pymoo.io.psse.records import Raw, Record
 from tep_pymoo.io.psse.shunts import block_rows
 from tep_pymoo.io.psse.transformers import add_transformers
 
-LOAD_BUS, SLACK_BUS = 1, 3  # IDE
+LOAD_BUS, SLACK_BUS, ISOLATED = 1, 3, 4  # IDE
 LIMITS_FROM_POWER_FACTOR, FIXED_POWER_FACTOR, INFEED = 2, 3, 4  # WMOD
 DEFAULT_LIMITS = {"nvhi": 1.1, "nvlo": 0.9}
-PARSED = ("bus", "load", "fixshunt", "generator", "acline", "transformer")
 NOT_MODELLED = {
     "gne": "GNE devices are not modelled",
     "indmach": "Induction machines are not modelled, so their load or output is missing",
@@ -20,20 +21,13 @@ NOT_MODELLED = {
 
 def to_draft(raw: Raw, source: str) -> Draft:
     draft, records = Draft(raw.header["sbase"]), raw.records
-    for bus in records["bus"]:
-        if bus.get("nvhi", 0) <= 0:
-            bus |= DEFAULT_LIMITS
-            draft.note(tables.DEFAULT_LIMITS_NOTE, str(bus["ibus"]))
-    parsed = _parse(raw, source)
-    for record, bus in zip(records["bus"], parsed["buses"], strict=True):
-        draft.buses.append(tables.bus_row(bus) | {"place": record["place"], "name": record["name"]})
-    _add_demands(draft, raw, parsed)
+    draft.buses += [_bus(record, draft) for record in records["bus"]]
+    _add_demands(draft, raw)
     bus_types = {bus["ibus"]: bus["ide"] for bus in records["bus"]}
-    for row, (record, unit) in enumerate(zip(records["generator"], parsed["generators"], strict=True), 1):
-        draft.generators.append(_generator(record, unit, bus_types[record["ibus"]], draft) | {"row": row})
-    lines = len(records["acline"])
-    _add_lines(draft, raw, parsed["branches"][:lines])
-    add_transformers(draft, raw, parsed["branches"][lines:], parsed["transformers_3w"])
+    for row, record in enumerate(records["generator"], 1):
+        draft.generators.append(_generator(record, bus_types[record["ibus"]], draft) | {"row": row})
+    _add_lines(draft, raw)
+    add_transformers(draft, raw)
     if problems := add_converters(draft, raw):
         raise InputError.listing(source, problems)
     tables.note_branches(draft)
@@ -41,26 +35,48 @@ def to_draft(raw: Raw, source: str) -> Draft:
     return draft
 
 
-def _parse(raw: Raw, source: str) -> tables.Entry:
-    """One version serves for all. What is taken from the records themselves, such as texts, is left out."""
-    controls = (f"{name}{n}" for name in ("tab", "cont", "node") for n in (1, 2, 3))
-    blank = {"name": "", "vecgrp": ""} | dict.fromkeys(("ireg", "nreg", *controls), 0)
-    plain = {section: (record | blank for record in raw.records[section]) for section in PARSED}
-    text = raw_text(raw.header | {"rev": 35, "basfrq": 60.0}, ("", ""), plain)
-    return tables.parse(text.encode(), "psse", source)[0]
+def load_mva(load: Record) -> complex:
+    """What it draws at 1 p.u. YQ is an admittance, so it is positive for a capacitive load."""
+    drawn = complex(load["pl"] + load["ip"] + load["yp"], load["ql"] + load["iq"] - load["yq"])
+    return drawn - complex(load["dgenp"], load["dgenq"]) if load.get("dgenm") else drawn
 
 
 def _place(record: Record, identifier: str) -> str:
     return f"{record['ibus']}/{record.get(identifier, 1)} ({record['place']})"
 
 
-def _add_demands(draft: Draft, raw: Raw, parsed: tables.Entry) -> None:
-    for record, load in zip(raw.records["load"], parsed["loads"], strict=True):
-        draft.demands.append(tables.load_row(load, _place(record, "loadid"), draft))
+def _bus(record: Record, draft: Draft) -> Row:
+    if record.get("nvhi", 0) <= 0:
+        record |= DEFAULT_LIMITS
+        draft.note(tables.DEFAULT_LIMITS_NOTE, str(record["ibus"]))
+    return {
+        "place": record["place"],
+        "on": record["ide"] != ISOLATED,
+        "number": record["ibus"],
+        "name": record["name"],
+        "is_slack": record["ide"] == SLACK_BUS,
+        "base_kv": record["baskv"],
+        "area": record["area"],
+        "zone": record["zone"],
+        "vm_min_pu": record["nvlo"],
+        "vm_max_pu": record["nvhi"],
+        "emergency_vm_min_pu": record.get("evlo") or math.nan,
+        "emergency_vm_max_pu": record.get("evhi") or math.nan,
+    }
+
+
+def _add_demands(draft: Draft, raw: Raw) -> None:
+    for record in raw.records["load"]:
+        place, mva = _place(record, "loadid"), load_mva(record)
+        load = {"load_mw": mva.real, "load_mvar": mva.imag}
+        draft.demands.append({"place": place, "on": record["stat"], "bus": record["ibus"]} | load)
+        if record["stat"] and any(record[part] for part in ("ip", "iq", "yp", "yq")):
+            draft.note("Loads of constant current or admittance are taken as constant power, as drawn at 1 p.u.", place)
         if record["stat"] and record.get("dgenm") and (record["dgenp"] or record["dgenq"]):
-            draft.note("Distributed generation is taken off its load, and scales with it", _place(record, "loadid"))
-    for record, shunt in zip(raw.records["fixshunt"], parsed["shunts"], strict=True):
-        draft.demands.append(tables.shunt_row(shunt) | {"place": _place(record, "shntid")})
+            draft.note("Distributed generation is taken off its load, and scales with it", place)
+    for record in raw.records["fixshunt"]:
+        shunt = {"bus": record["ibus"], "shunt_mw": record["gl"], "shunt_mvar": record["bl"]}
+        draft.demands.append({"place": _place(record, "shntid"), "on": record["stat"]} | shunt)
     for row, record in enumerate(raw.records["swshunt"], 1):
         place = _place(record, "shntid")
         draft.demands.append(
@@ -70,10 +86,21 @@ def _add_demands(draft: Draft, raw: Raw, parsed: tables.Entry) -> None:
             draft.switched_shunts += block_rows(record, row, place, draft)
 
 
-def _generator(record: Record, unit: tables.Entry, bus_type: int, draft: Draft) -> Row:
+def _generator(record: Record, bus_type: int, draft: Draft) -> Row:
     place, mode = _place(record, "machid"), record["wmod"]
-    row = tables.generator_row(unit) | {"place": place, "name": f"{record['ibus']}/{record['machid']}"}
-    row["forms_grid"] = mode == 0 or bus_type == SLACK_BUS
+    row = {
+        "place": place,
+        "on": record["stat"],
+        "bus": record["ibus"],
+        "name": f"{record['ibus']}/{record['machid']}",
+        "p_min_mw": record["pb"],
+        "p_max_mw": record["pt"],
+        "q_min_mvar": record["qb"],
+        "q_max_mvar": record["qt"],
+        "set_point_mw": record["pg"],
+        "set_point_mvar": record["qg"],
+        "forms_grid": mode == 0 or bus_type == SLACK_BUS,
+    }
     if mode >= LIMITS_FROM_POWER_FACTOR:
         mvar = record["qg"] if mode == INFEED else reactive_mvar(record["pg"], record["wpf"])
         row["q_min_mvar"], row["q_max_mvar"] = (
@@ -91,24 +118,26 @@ def _generator(record: Record, unit: tables.Entry, bus_type: int, draft: Draft) 
     return row
 
 
-def _add_lines(draft: Draft, raw: Raw, lines: list[tables.Entry]) -> None:
-    switches = [
-        {"on": record["stat"] != 0, "from_bus": record["ibus"], "to_bus": record["jbus"]}
-        | tables.series(1j * record["xpu"])
-        | tables.ratings(record["rate1"], record["rate2"], record["rate3"])
-        for record in raw.records["sysswd"]
-    ]
-    for kind, section, branches in (("line", "acline", map(tables.branch_row, lines)), ("switch", "sysswd", switches)):
-        for row, (record, branch) in enumerate(zip(raw.records[section], branches, strict=True), 1):
-            place = f"{record['ibus']}-{record['jbus']} '{record['ckt']}' ({record['place']})"
-            names = {
-                "place": place,
+def _add_lines(draft: Draft, raw: Raw) -> None:
+    for kind, section in (("line", "acline"), ("switch", "sysswd")):
+        for row, record in enumerate(raw.records[section], 1):
+            branch = {
+                "place": f"{record['ibus']}-{record['jbus']} '{record['ckt']}' ({record['place']})",
+                "on": record["stat"] != 0,
+                "from_bus": record["ibus"],
+                "to_bus": record["jbus"],
                 "kind": kind,
                 "row": row,
                 "name": record.get("name", ""),
                 "circuit_id": record["ckt"],
+                "limits_current": raw.header["nxfrat"] > 0,
+                **tables.series(complex(record.get("rpu", 0.0), record["xpu"])),
+                **tables.ratings(record["rate1"], record["rate2"], record["rate3"]),
             }
-            draft.branches.append(branch | names | {"limits_current": raw.header["nxfrat"] > 0})
+            if kind == "line":
+                ends = (complex(record[f"g{end}"], record[f"b{end}"] + record["bpu"] / 2) for end in "ij")
+                branch |= tables.end_shunts(*ends)
+            draft.branches.append(branch)
 
 
 def _note_omissions(draft: Draft, raw: Raw) -> None:

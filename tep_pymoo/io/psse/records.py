@@ -1,8 +1,4 @@
-"""A RAW file as records with named fields, and back.
-
-powerio finds sections by their comments, gives some omitted fields other defaults than PSS/E does, accepts a file that
-is cut short, and names no line in its errors. So it is given these records, checked and written out in full.
-"""
+"""A RAW file as records with named fields, and back."""
 
 import math
 import re
