@@ -95,7 +95,7 @@ class TEPProblem(Problem):
         ends = np.sort(self.study.investments.buses, axis=1)
         beside = np.zeros(len(ends), dtype=bool)
         for lost in state.outage.elements if state.outage else ():
-            if lost.table not in ("generators", "buses"):
+            if lost.table in ("branches", "candidates", "dc_lines"):
                 table = getattr(self.case, lost.table)
                 beside |= (ends == sorted((table.from_bus[lost.position], table.to_bus[lost.position]))).all(axis=1)
         return beside

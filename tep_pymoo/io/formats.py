@@ -27,10 +27,10 @@ FORMATS = {
     ".json": Format("pandapower", "tep_pymoo.io.pandapower.reader:read_pandapower_json"),
     ".raw": Format("PSS/E", "tep_pymoo.io.psse.reader:read_raw"),
     ".rawx": Format("PSS/E", "tep_pymoo.io.psse.reader:read_raw"),
-    ".uct": Format("UCTE", "tep_pymoo.io.exchange.reader:read_exchange"),
-    ".ucte": Format("UCTE", "tep_pymoo.io.exchange.reader:read_exchange"),
-    ".xiidm": Format("PowSyBl", "tep_pymoo.io.exchange.reader:read_exchange"),
-    ".jiidm": Format("PowSyBl", "tep_pymoo.io.exchange.reader:read_exchange"),
+    ".uct": Format("UCTE", "tep_pymoo.io.exchange.ucte:read_ucte"),
+    ".ucte": Format("UCTE", "tep_pymoo.io.exchange.ucte:read_ucte"),
+    ".xiidm": Format("PowSyBl", "tep_pymoo.io.iidm.reader:read_iidm"),
+    ".jiidm": Format("PowSyBl", "tep_pymoo.io.iidm.reader:read_iidm"),
 }
 # By the name of the file. A case's source lists those that it wants in `exports`, with the whole network's first.
 WRITERS = {

@@ -25,16 +25,17 @@ def grow(case: Case, factor: float) -> Case:
     factor = _positive(factor, "`growth`", LARGEST_FACTOR)
     if factor == 1:
         return case
-    load = ("load_mw", "load_mvar", "load_scale")
+    buses, (mw, mvar) = case.buses, case.buses.scaled_load(factor)
     output = ("p_min_mw", "p_max_mw", "q_min_mvar", "q_max_mvar", "set_point_mw", "set_point_mvar")
 
     def grown(units: Generators) -> Generators:
-        return units.replace(**{name: getattr(units, name) * factor for name in output})
+        scale = np.where(units.is_scalable, factor, 1.0)
+        return units.replace(**{name: getattr(units, name) * scale for name in output})
 
     return _changed(
         case,
         f"Load, and the generators' set-points and limits, are multiplied by {factor:g}.",
-        buses=case.buses.replace(**{name: getattr(case.buses, name) * factor for name in load}),
+        buses=buses.replace(load_mw=mw, load_mvar=mvar, load_scale=buses.load_scale * factor),
         generators=grown(case.generators),
         idle_generators=grown(case.idle_generators),
     )
@@ -119,7 +120,11 @@ def limit_voltages(case: Case, vmin: float | None = None, vmax: float | None = N
         )
     but = ", but for buses whose voltage is fixed." if fixed.any() else ""
     sentence = f"Voltages must be {' and '.join(bounds)} p.u.{but}"
-    return _changed(case, sentence, buses=buses.replace(vm_min_pu=low, vm_max_pu=high))
+    widened = {  # so that what the user allows is still allowed after an outage
+        "emergency_vm_min_pu": np.minimum(buses.emergency_vm_min_pu, vmin or np.inf),
+        "emergency_vm_max_pu": np.maximum(buses.emergency_vm_max_pu, vmax or 0.0),
+    }
+    return _changed(case, sentence, buses=buses.replace(vm_min_pu=low, vm_max_pu=high, **widened))
 
 
 def allow_taps(case: Case, lowest: float, highest: float) -> Case:

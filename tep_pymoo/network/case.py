@@ -18,6 +18,8 @@ from tep_pymoo.network.elements import (
     Candidates,
     DCLines,
     Generators,
+    LeftOut,
+    Loads,
     Offers,
     SwitchedShunts,
     TapChangers,
@@ -52,6 +54,8 @@ class Case:
     tap_changers: TapChangers = field(default_factory=TapChangers.empty)
     switched_shunts: SwitchedShunts = field(default_factory=SwitchedShunts.empty)
     idle_generators: Generators = field(default_factory=Generators.empty)  # switched off; a profile switches one on
+    loads: Loads = field(default_factory=Loads.empty)
+    left_out: tuple[LeftOut, ...] = ()
     changes: Changes = field(default_factory=Changes)  # of every state; `State.applied_to` writes them into the tables
     default_reactive: ReactivePolicy = "none"
     warnings: tuple[str, ...] = ()  # what was left out or is not modelled

@@ -23,6 +23,9 @@ class Buses(Table):
     load_mw: Floats = column(float, 0.0)
     load_mvar: Floats = column(float, 0.0)
     load_scale: Floats = column(float, 1.0)  # what growth and scenarios have multiplied the file's load by
+    # The part of the load that no growth or scenario scales.
+    fixed_load_mw: Floats = column(float, 0.0)
+    fixed_load_mvar: Floats = column(float, 0.0)
     shunt_mw: Floats = column(float, 0.0)  # drawn at 1 p.u.
     shunt_mvar: Floats = column(float, 0.0)  # injected at 1 p.u.
     vm_min_pu: Floats = column(float, 0.95)
@@ -36,6 +39,22 @@ class Buses(Table):
     # With emergency ratings, these hold after an outage. NaN means the normal limit.
     emergency_vm_min_pu: Floats = column(float, np.nan)
     emergency_vm_max_pu: Floats = column(float, np.nan)
+
+    def scaled_load(self, factor: Floats | float) -> tuple[Floats, Floats]:
+        """MW and MVAr."""
+        active, reactive = self.load_mw - self.fixed_load_mw, self.load_mvar - self.fixed_load_mvar
+        return active * factor + self.fixed_load_mw, reactive * factor + self.fixed_load_mvar
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Loads(Table):
+    """Those that a contingency takes off. Each is a part of its bus's load."""
+
+    bus: Integers = column(np.int64)
+    mw: Floats = column(float)
+    mvar: Floats = column(float)
+    is_scalable: Flags = column(bool, True)
+    name: Texts = column(object, "")  # its identifier at the bus
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -53,6 +72,16 @@ class Generators(Table):
     name: Texts = column(object, "")
     cost_curve: Texts = column(object, None)  # a `CostCurve`, or None where the file gives none
     mvar_per_mw: Floats = column(float, 0.0)  # of a dispatchable load, whose power factor is fixed; else 0
+    is_scalable: Flags = column(bool, True)  # false for a STATCOM or the like, whose rating does not grow
+
+
+class LeftOut(NamedTuple):
+    """A circuit or a generator that the file has out of service. It still counts among its parallels."""
+
+    kind: str
+    row: int
+    buses: tuple[int, ...]  # by the user's numbers; a generator has one
+    identifier: str = ""  # a circuit's `circuit_id`, or a generator's `name`
 
 
 class Admittances(NamedTuple):
@@ -93,6 +122,7 @@ class Branches(Table):
     row: Integers = column(np.int64, 0)
     circuit_id: Texts = column(object, "")  # tells parallel circuits apart, where the file does
     rated_by: Texts = column(object, "")  # the element in series, such as a switch, that sets the rating
+    section_of: Texts = column(object, "")  # the multi-section line that it is part of, and trips with
 
     def admittances(self) -> Admittances:
         impedance = np.asarray(self.r_pu + 1j * self.x_pu, dtype=np.complex128)
@@ -195,6 +225,7 @@ class SwitchedShunts(Table):
     step_mvar: Floats = column(float)  # injected at 1 p.u.
     step_mw: Floats = column(float, 0.0)  # drawn at 1 p.u.
     row: Integers = column(np.int64, 0)
+    in_order: Flags = column(bool, False)  # if so, the blocks of one `row` come on in turn: reactors, or capacitors
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -80,6 +80,8 @@ def with_limits_in_force(case: Case) -> Case:
         buses=buses.replace(
             vm_min_pu=np.where(kept, buses.vm_min_pu, np.minimum(buses.vm_min_pu, OUTSIDE_VM_PU[0])),
             vm_max_pu=np.where(kept, buses.vm_max_pu, np.maximum(buses.vm_max_pu, highest)),
+            emergency_vm_min_pu=np.where(kept, buses.emergency_vm_min_pu, np.nan),
+            emergency_vm_max_pu=np.where(kept, buses.emergency_vm_max_pu, np.nan),
         ),
         branches=lifted(case.branches, is_monitored(case, "branches")),
         candidates=lifted(case.candidates, is_monitored(case, "candidates")),

@@ -29,6 +29,8 @@ def _texts(case: Case, table: str) -> list[str]:
     numbers = case.buses.number.tolist()
     if table == "buses":
         return [f"bus:{number}" for number in numbers]
+    if table == "loads":
+        return [f"load:{numbers[bus]}/{name}" for bus, name in zip(case.loads.bus, case.loads.name, strict=True)]
     texts = _by_row(case, table)
     if table == "generators":
         buses = case.generators.bus.tolist()

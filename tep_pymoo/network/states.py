@@ -31,8 +31,8 @@ class Scenario:
         hours: of a year, that the scenario stands for. None where its table does not say.
         year: of the only stage that it belongs to, or None for every stage.
         added_load_mva: MW + j MVAr at each bus, on top of the scaled load. No factor can load an empty bus.
-        available_mw: for each generator, the most that it can give, and it may be curtailed to 0. NaN leaves a
-            generator to `gen_scale`.
+        available_mw: for each generator, the most that it can give, and it may be curtailed to 0. One whose output
+            the case fixes gives just that much. NaN leaves a generator to `gen_scale`.
         rating_scale: multiplies every circuit's normal and emergency ratings.
     """
 
@@ -47,7 +47,7 @@ class Scenario:
 
     def load(self, case: Case) -> tuple[Floats, Floats]:
         """MW and MVAr at each bus."""
-        active, reactive = case.buses.load_mw * self.load_scale, case.buses.load_mvar * self.load_scale
+        active, reactive = case.buses.scaled_load(self.load_scale)
         if self.added_load_mva is None:
             return active, reactive
         return active + self.added_load_mva.real, reactive + self.added_load_mva.imag
@@ -60,14 +60,17 @@ class Scenario:
         if self.available_mw is None:
             return least, most
         follows = ~np.isnan(self.available_mw)
-        return np.where(follows, np.minimum(least, 0.0), least), np.where(follows, self.available_mw, most)
+        # A machine whose limits are both 0 is not fixed, but waiting for its profile.
+        is_fixed = (units.p_min_mw == units.p_max_mw) & ((units.p_max_mw != 0) | ~units.forms_grid)
+        floor = np.where(is_fixed, self.available_mw, np.minimum(least, 0.0))
+        return np.where(follows, floor, least), np.where(follows, self.available_mw, most)
 
     def applied_to(self, case: Case) -> Case:
         buses, units = case.buses, case.generators
         (active, reactive), (least, most) = self.load(case), self.active_limits(case)
         set_point = units.set_point_mw * self.gen_scale[units.bus]
         if self.available_mw is not None:
-            set_point = np.fmin(set_point, self.available_mw)
+            set_point = np.where(least == self.available_mw, least, np.fmin(set_point, self.available_mw))
         return case.replace(
             branches=self._rated(case.branches),
             candidates=self._rated(case.candidates),
@@ -94,7 +97,7 @@ class Scenario:
 class Outage:
     """The loss of one element: row `position` of that table of the case. A busbar takes all that is joined to it."""
 
-    table: Literal["branches", "candidates", "dc_lines", "generators", "buses"]
+    table: Literal["branches", "candidates", "dc_lines", "generators", "buses", "loads"]
     position: int
     name: str = field(default="", compare=False)  # that the user's list gives it
 
@@ -109,6 +112,8 @@ class Outage:
         table = getattr(case, self.table)
         if self.table == "buses":
             return f"busbar {table.number[self.position]}"
+        if self.table == "loads":
+            return f"load {table.name[self.position]} at bus {case.buses.number[table.bus[self.position]]}"
         row = table.row[self.position]
         if self.table == "generators":
             return f"{table.kind[self.position]} {row} at bus {case.buses.number[table.bus[self.position]]}"

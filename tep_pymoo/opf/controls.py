@@ -35,6 +35,16 @@ class Controls:
         self.step[self.taps, at.SHIFT_STEP] = np.radians(taps.shift_step_deg)
         self.step[self.shunts, at.CONDUCTANCE_STEP] = shunts.step_mw / base_mva
         self.step[len(taps) :, at.SUSCEPTANCE_STEP] = np.concatenate([shunts.step_mvar, banks.mvar]) / base_mva
+        ordered = (len(taps) + np.flatnonzero(shunts.row == row) for row in np.unique(shunts.row[shunts.in_order]))
+        self._ordered = [(blocks, self._levels(blocks)) for blocks in ordered]
+
+    def _levels(self, blocks: Integers) -> Floats:
+        """[level, block]: the file's own settings, and those with the first so many reactors, or capacitors, on."""
+        position, is_reactor = self.position[blocks], self.step[blocks, at.SUSCEPTANCE_STEP] < 0
+        steps, levels = (self._highest[blocks] + position).round(), [position]
+        for counts in (steps * is_reactor, steps * ~is_reactor):
+            levels += [np.clip(on - (counts.cumsum() - counts), 0, counts) for on in range(int(counts.sum()) + 1)]
+        return np.array(levels) - position
 
     def __len__(self) -> int:
         return len(self.position)
@@ -49,6 +59,15 @@ class Controls:
     def nearest(self, settings: Floats) -> Floats:
         """Whole positions. What has not moved stays, even where the file has it between two steps."""
         return np.where(settings == 0, 0.0, np.rint(self.position + settings) - self.position)
+
+    def in_order(self, settings: Floats) -> Floats:
+        """For [trial, control]: where a shunt's blocks come on in turn, its nearest level that they can give."""
+        settings = settings.copy()
+        for blocks, levels in self._ordered:
+            step = self.step[blocks, at.SUSCEPTANCE_STEP]
+            gaps = np.abs((settings[:, blocks] @ step)[:, None] - levels @ step)
+            settings[:, blocks] = levels[gaps.argmin(axis=1)]
+        return settings
 
     def neighbours(self, settings: Floats) -> tuple[Floats, Floats]:
         """The next whole positions below and above."""

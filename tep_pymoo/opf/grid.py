@@ -29,7 +29,7 @@ class Injections(NamedTuple):
 
     stage: Stage | None
     scenario: Scenario | None
-    lost: tuple[Outage, ...]  # generators, DC lines and busbars
+    lost: tuple[Outage, ...]  # generators, loads, DC lines and busbars
 
 
 class PerUnitCase:
@@ -71,11 +71,8 @@ class PerUnitCase:
         self.ratings = self._ratings(groups)
         buses = case.buses
         after_outage = (
-            np.where(np.isnan(emergency), normal, widest(emergency, normal))
-            for emergency, normal, widest in (
-                (buses.emergency_vm_min_pu, buses.vm_min_pu, np.fmin),
-                (buses.emergency_vm_max_pu, buses.vm_max_pu, np.fmax),
-            )
+            np.where(np.isnan(buses.emergency_vm_min_pu), buses.vm_min_pu, buses.emergency_vm_min_pu),
+            np.where(np.isnan(buses.emergency_vm_max_pu), buses.vm_max_pu, buses.emergency_vm_max_pu),
         )
         self.voltage_limits = np.array([(grid.vm_min, grid.vm_max), _voltage_range(*after_outage)])
         as_in_file = grid.shunt[None], grid.admittance[None], grid.dc_lines[None], np.zeros((1, 0, 3))
@@ -254,7 +251,7 @@ class PerUnitCase:
             # The solvers cannot tie Q to P, so a dispatchable load stays at one output with its power factor.
             mw = np.clip(units.set_point_mw if len(self.supply.generator) else 0.0, least, most)[loads]
             ranges[:, loads] = np.repeat([mw, mw * units.mvar_per_mw[loads]], 2, axis=0)
-        ranges *= growth
+        ranges *= np.where(units.is_scalable, growth, 1.0)
         changes_in(self.case, key.stage).change_limits(ranges, units)
         limits = self._limits(*ranges)
         if key.lost:
@@ -279,6 +276,14 @@ class PerUnitCase:
         table = np.zeros((len(buses), at.BUS_COLUMNS))
         scale = (key.scenario.load_scale if key.scenario else 1.0) * growth / self.base_mva
         table[:, at.LOAD_P], table[:, at.LOAD_Q] = buses.load_mw * scale, buses.load_mvar * scale
+        if self._fixed_load.any():
+            table[:, : at.LOAD_Q + 1] += self._fixed_load * np.reshape(1 / self.base_mva - scale, (-1, 1))
+        loads = self.case.loads
+        for lost in _positions(key.lost, "loads"):
+            bus = loads.bus[lost]
+            share = np.broadcast_to(scale, len(buses))[bus] if loads.is_scalable[lost] else 1 / self.base_mva
+            left = table[bus, : at.LOAD_Q + 1] - (loads.mw[lost] * share, loads.mvar[lost] * share)
+            table[bus, : at.LOAD_Q + 1] = left.round(12)  # a trace would count as load on a bus that is cut off
         if key.scenario and (added := key.scenario.added_load_mva) is not None:
             table[:, : at.LOAD_Q + 1] += np.column_stack([added.real, added.imag]) * growth / self.base_mva
         changes = changes_in(self.case, key.stage)
@@ -308,6 +313,10 @@ class PerUnitCase:
         if retired := changes.retired_in("generators"):
             supply[np.isin(self.supply.generator, retired), at.CONSTANT_COST] = 0.0
         return table[None], supply[None]
+
+    @cached_property
+    def _fixed_load(self) -> Floats:
+        return np.column_stack([self.case.buses.fixed_load_mw, self.case.buses.fixed_load_mvar])
 
     @cached_property
     def _intact_terminal_limits(self) -> Floats:

@@ -140,7 +140,7 @@ class _Rounding:
 
     def _try(self, rows: Integers, settings: Floats) -> dict[int, Solutions]:
         """Solve at those of these whole settings that are new, and keep the best. Return each by its place here."""
-        new = []
+        new, settings = [], self._controls.in_order(settings)
         for place, key in enumerate(zip(rows.tolist(), map(np.ndarray.tobytes, settings + 0.0), strict=True)):
             new += [place] * (key not in self._tried)
             self._tried.add(key)

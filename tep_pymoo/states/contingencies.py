@@ -72,10 +72,10 @@ def can_happen(state: State, built: Integers) -> bool:
 
 
 def _with_all_legs(outages: Iterable[Contingency], case: Case) -> Iterator[Contingency]:
-    """A three-winding transformer is one element, whose legs go together."""
-    stars = defaultdict(list)
-    for position in np.flatnonzero(case.branches.kind == "trafo3w").tolist():
-        stars[case.branches.row[position]].append(Outage("branches", position))
+    """A three-winding transformer is one element, whose legs go together. So is a multi-section line."""
+    stars, branches = defaultdict(list), case.branches
+    for position in np.flatnonzero((branches.kind == "trafo3w") | (branches.section_of != "")).tolist():
+        stars[branches.section_of[position] or branches.row[position]].append(Outage("branches", position))
     legs = {leg: star for star in stars.values() for leg in star}
     for outage in outages:
         others = [other for one in outage.elements for other in legs.get(one, ()) if other not in outage.elements]

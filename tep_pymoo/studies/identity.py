@@ -40,6 +40,10 @@ def _features_in_use(study: Study) -> Iterator[Any]:
     yield from (changes for changes in (case.changes, *(stage.changes for stage in study.stages)) if is_changed)
     if not case.buses.is_monitored.all():
         yield _columns(case.buses, "is_monitored")
+    if case.buses.fixed_load_mw.any() or case.buses.fixed_load_mvar.any() or len(case.loads):
+        yield _columns(case.buses, "fixed_load_mw fixed_load_mvar"), _columns(case.loads, "bus mw mvar is_scalable")
+    if not case.generators.is_scalable.all() and study.stages:
+        yield _columns(case.generators, "is_scalable")
     if any(scale != 1 for scale in rating_scales):
         yield rating_scales
     if not study.investments.circuits_only:
@@ -53,6 +57,7 @@ def _features_in_use(study: Study) -> Iterator[Any]:
         )
     if "shunts" in options.control_kinds:
         yield _columns(case.switched_shunts, "bus position max_position step_mvar step_mw")
+        yield from [_columns(case.switched_shunts, "in_order")] * bool(case.switched_shunts.in_order.any())
     if options.emergency_ratings and not np.array_equal(*study.network.voltage_limits):
         yield study.network.voltage_limits.tolist()
     if economic := study.economic:

@@ -1,1 +1,1 @@
-"""Exchange formats that the powerio library parses."""
+"""What the readers of RAW, IIDM and UCTE files share, and the last of those."""

@@ -1,6 +1,6 @@
 """From MATPOWER's tables to a case."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ from tep_pymoo.io.matpower.document import Document
 from tep_pymoo.io.matpower.layout import Layout, broken_codes, is_whole, lay_out, mvar_per_mw
 from tep_pymoo.io.matpower.omissions import InService, omissions, planned_bus_notes
 from tep_pymoo.network.case import Case
-from tep_pymoo.network.elements import Branches, Buses, Candidates, DCLines, Generators
+from tep_pymoo.network.elements import Branches, Buses, Candidates, DCLines, Generators, LeftOut
 from tep_pymoo.network.validation import broken_rows, sound_rows
 
 
@@ -56,6 +56,7 @@ def to_case(document: Document, source: str, name: str, reached: Collection[int]
         candidates=candidates,
         dc_lines=dc_lines,
         idle_generators=sound_rows(idle, len(buses)),
+        left_out=tuple(_left_out(layout, live)),
         warnings=(*omissions(document, layout, live), *slack_warnings(buses, generators, branches, candidates)),
         assumptions=tuple(planned_bus_notes(layout, live)),
         source=document,
@@ -106,6 +107,12 @@ def _in_service(layout: Layout, reached: Collection[int] | None) -> InService:
     )
 
 
+def _left_out(layout: Layout, live: InService) -> Iterator[LeftOut]:
+    for kind, ends in (("gen", [Gen.GEN_BUS]), ("branch", [Branch.F_BUS, Branch.T_BUS])):
+        for at in np.flatnonzero(~getattr(live, kind)).tolist():
+            yield LeftOut(kind, at + 1, tuple(map(int, getattr(layout, kind)[at, ends])))
+
+
 def _buses(layout: Layout, kept: Flags, document: Document) -> Buses:
     bus = layout.bus[kept]
     columns: dict[str, Any] = {
@@ -119,6 +126,7 @@ def _buses(layout: Layout, kept: Flags, document: Document) -> Buses:
         "vm_max_pu": bus[:, Bus.VMAX],
         "base_kv": np.where(np.isfinite(bus[:, Bus.BASE_KV]), bus[:, Bus.BASE_KV], 0.0),
         "area": np.where(is_whole(bus[:, Bus.BUS_AREA]), bus[:, Bus.BUS_AREA], 0),
+        "zone": np.where(is_whole(bus[:, Bus.ZONE]), bus[:, Bus.ZONE], 0),
     }
     if len(names := document.names("bus_name")) == len(kept):
         columns["name"] = np.array(names, dtype=object)[kept]

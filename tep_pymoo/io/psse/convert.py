@@ -1,9 +1,11 @@
 """From a RAW file's records to a draft of the case."""
 
 import math
+from collections import defaultdict
+from itertools import pairwise
 
 from tep_pymoo.errors import InputError
-from tep_pymoo.io.exchange import tables
+from tep_pymoo.io.exchange import rows
 from tep_pymoo.io.exchange.draft import Draft, Row
 from tep_pymoo.io.psse.converters import add_converters, reactive_mvar
 from tep_pymoo.io.psse.records import Raw, Record
@@ -28,9 +30,9 @@ def to_draft(raw: Raw, source: str) -> Draft:
         draft.generators.append(_generator(record, bus_types[record["ibus"]], draft) | {"row": row})
     _add_lines(draft, raw)
     add_transformers(draft, raw)
+    _join_sections(draft, raw)
     if problems := add_converters(draft, raw):
         raise InputError.listing(source, problems)
-    tables.note_branches(draft)
     _note_omissions(draft, raw)
     return draft
 
@@ -48,7 +50,7 @@ def _place(record: Record, identifier: str) -> str:
 def _bus(record: Record, draft: Draft) -> Row:
     if record.get("nvhi", 0) <= 0:
         record |= DEFAULT_LIMITS
-        draft.note(tables.DEFAULT_LIMITS_NOTE, str(record["ibus"]))
+        draft.note(rows.DEFAULT_LIMITS_NOTE, str(record["ibus"]))
     return {
         "place": record["place"],
         "on": record["ide"] != ISOLATED,
@@ -60,8 +62,9 @@ def _bus(record: Record, draft: Draft) -> Row:
         "zone": record["zone"],
         "vm_min_pu": record["nvlo"],
         "vm_max_pu": record["nvhi"],
-        "emergency_vm_min_pu": record.get("evlo") or math.nan,
-        "emergency_vm_max_pu": record.get("evhi") or math.nan,
+        # Many files leave these at their defaults, so they only ever widen the range.
+        "emergency_vm_min_pu": min(record.get("evlo") or math.nan, record["nvlo"]),
+        "emergency_vm_max_pu": max(record.get("evhi") or math.nan, record["nvhi"]),
     }
 
 
@@ -69,6 +72,8 @@ def _add_demands(draft: Draft, raw: Raw) -> None:
     for record in raw.records["load"]:
         place, mva = _place(record, "loadid"), load_mva(record)
         load = {"load_mw": mva.real, "load_mvar": mva.imag}
+        if not record["scale"]:
+            load |= {"fixed_load_mw": mva.real, "fixed_load_mvar": mva.imag}
         draft.demands.append({"place": place, "on": record["stat"], "bus": record["ibus"]} | load)
         if record["stat"] and any(record[part] for part in ("ip", "iq", "yp", "yq")):
             draft.note("Loads of constant current or admittance are taken as constant power, as drawn at 1 p.u.", place)
@@ -111,10 +116,8 @@ def _generator(record: Record, bus_type: int, draft: Draft) -> Row:
         row["on"] = False
     if row["on"] and mode >= LIMITS_FROM_POWER_FACTOR:
         draft.note("Reactive limits that follow a machine's output (WMOD) are taken at the file's output", place)
-    if row["on"] and bus_type != SLACK_BUS and record["pt"] == tables.NO_LIMIT_MW:
-        draft.note("Machines whose PT is omitted or 9999 may give that much, unless `dispatch` is fixed", place)
     if row["on"] and record["ireg"] not in (0, record["ibus"]):
-        draft.note(tables.REMOTE_CONTROL_NOTE, place)
+        draft.note(rows.REMOTE_CONTROL_NOTE, place)
     return row
 
 
@@ -131,13 +134,32 @@ def _add_lines(draft: Draft, raw: Raw) -> None:
                 "name": record.get("name", ""),
                 "circuit_id": record["ckt"],
                 "limits_current": raw.header["nxfrat"] > 0,
-                **tables.series(complex(record.get("rpu", 0.0), record["xpu"])),
-                **tables.ratings(record["rate1"], record["rate2"], record["rate3"]),
+                **rows.series(complex(record.get("rpu", 0.0), record["xpu"])),
+                **rows.ratings(record["rate1"], record["rate2"], record["rate3"]),
             }
             if kind == "line":
                 ends = (complex(record[f"g{end}"], record[f"b{end}"] + record["bpu"] / 2) for end in "ij")
-                branch |= tables.end_shunts(*ends)
+                branch |= rows.end_shunts(*ends)
             draft.branches.append(branch)
+
+
+def _join_sections(draft: Draft, raw: Raw) -> None:
+    """A multi-section line runs through its dummy buses, each of which has just its two branches."""
+    between: defaultdict[frozenset[int], list[Row]] = defaultdict(list)
+    for branch in draft.branches if raw.records["msline"] else ():
+        between[frozenset((branch["from_bus"], branch["to_bus"]))].append(branch)
+    for line in raw.records["msline"]:
+        path = [line["ibus"], *(abs(line[f"dum{n}"]) for n in range(1, 10) if line[f"dum{n}"]), line["jbus"]]
+        sections = [between[frozenset(ends)] for ends in pairwise(path)]
+        if len(path) < 3 or any(len(branches) != 1 for branches in sections):
+            draft.note("Multi-section lines that lack one branch for each section are not grouped", line["place"])
+            continue
+        for (branch,) in sections:
+            branch["section_of"] = line_name([line["ibus"], line["jbus"]], line["mslid"])
+
+
+def line_name(buses: list[int], identifier: str) -> str:
+    return f"{'-'.join(map(str, sorted(buses)))} {identifier.upper()}"
 
 
 def _note_omissions(draft: Draft, raw: Raw) -> None:

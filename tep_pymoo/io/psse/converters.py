@@ -33,7 +33,7 @@ def add_converters(draft: Draft, raw: Raw) -> list[str]:
                 draft.note("VSC lines are held at their schedule, with constant reactive limits", place)
         except Unworkable as cause:
             problems.append(f"{record['place']}: {cause}")
-        draft.dc_lines.append(line | {"place": place, "row": row})
+        draft.dc_lines.append(line | {"place": place, "row": row, "name": record["name"]})
     for row, record in enumerate(raw.records["facts"], 1):
         place = f"'{record['name']}' ({record['place']})"
         if record["mode"] and record["jbus"]:
@@ -42,7 +42,7 @@ def add_converters(draft: Draft, raw: Raw) -> list[str]:
             most = record["shmx"] * min(1.0, buses[record["ibus"]]["vm_min_pu"])  # SHMX is a current
             limits = {"p_max_mw": 0.0, "q_min_mvar": -most, "q_max_mvar": most, "forms_grid": False}
             names = {"place": place, "name": record["name"], "kind": "facts", "row": row}
-            draft.generators.append({"on": True, "bus": record["ibus"], **limits, **names})
+            draft.generators.append({"on": True, "bus": record["ibus"], "is_scalable": False, **limits, **names})
             draft.note("STATCOMs are reactive sources, limited to what they give at the bus's lowest voltage", place)
     return problems
 

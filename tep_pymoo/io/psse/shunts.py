@@ -5,6 +5,7 @@ from tep_pymoo.io.psse.layouts import SHUNT_BLOCKS
 from tep_pymoo.io.psse.records import Record
 
 CONTINUOUS = 2  # MODSW
+IN_INPUT_ORDER = 0  # ADJM
 PARTS_OF_A_CONTINUOUS_STEP = 100
 ROUNDING_MVAR = 0.011
 
@@ -33,4 +34,5 @@ def block_rows(record: Record, row: int, place: str, draft: Draft) -> list[Row]:
     if rows and abs(left) > ROUNDING_MVAR:
         draft.note("Switched shunts whose blocks cannot give their setting stay at it, even with `controls`", place)
         return []
-    return rows
+    in_order = record["adjm"] == IN_INPUT_ORDER and parts == 1 and len(rows) > 1
+    return [block | {"in_order": in_order} for block in rows]

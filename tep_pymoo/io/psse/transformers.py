@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from tep_pymoo.io.exchange.draft import Draft, Row
-from tep_pymoo.io.exchange.tables import STAR_END_RATING, before_first_star, end_shunts, ratings, series, star_point
+from tep_pymoo.io.exchange.rows import STAR_END_RATING, before_first_star, end_shunts, ratings, series, star_point
 from tep_pymoo.io.psse.checks import terminals
 from tep_pymoo.io.psse.records import Raw, Record
 

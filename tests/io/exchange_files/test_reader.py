@@ -54,20 +54,6 @@ def test_iidm_as_json_or_in_another_encoding(tmp_path):
         np.testing.assert_allclose(load_case(tmp_path / name).branches.admittances(), expected)
 
 
-def test_three_windings_in_iidm_are_refused(tmp_path):
-    ends = (("B4", "South", 400), ("B2", "Town", 220), ("B2", "Town", 220))
-    windings = " ".join(
-        f'r{n}="1" x{n}="9" g{n}="0" b{n}="0" ratedU{n}="{kv}" voltageLevelId{n}="{level}" bus{n}="{bus}"'
-        for n, (level, bus, kv) in enumerate(ends, 1)
-    )
-    added = f'<iidm:threeWindingsTransformer id="T3" ratedU0="400" {windings}/><iidm:twoWindingsTransformer'
-    (tmp_path / "grid.xiidm").write_text(
-        (HERE / "grid.xiidm").read_text().replace("<iidm:twoWindingsTransformer", added)
-    )
-    with pytest.raises(InputError, match=r"three-winding .* T3"):
-        load_case(tmp_path / "grid.xiidm")
-
-
 @pytest.mark.parametrize(
     ("name", "cause"),
     [("a.epc", r"PSLF case, which is not read; .*\.raw"), ("a.uct", "a.uct: "), ("a.xiidm", "a.xiidm: ")],

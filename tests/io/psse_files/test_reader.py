@@ -122,8 +122,8 @@ def test_machines_that_regulate_afar_or_stand_at_a_load_bus(tmp_path):
 def test_omitted_fields_take_the_formats_defaults(tmp_path):
     case = Sample().add("GENERATOR", "4,'D',20").add("BRANCH", "1 -6 '7' 0.0 1.5D-1").read(tmp_path)
     units = case.generators
-    assert (units.p_min_mw[-1], units.p_max_mw[-1], units.q_max_mvar[-1]) == (-9999, 9999, 9999)
-    assert warned(case, "PT is omitted", "4/D")
+    assert (units.p_min_mw[-1], units.p_max_mw[-1], units.q_max_mvar[-1]) == (0, 9999, 9999)
+    assert warned(case, "maximum is omitted", "4/D")
     assert (case.corridor(case.branches, 4), case.branches.x_pu[4], case.branches.rate_mva[4]) == ("1-6", 0.15, np.inf)
 
 

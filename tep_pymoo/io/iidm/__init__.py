@@ -1,0 +1,1 @@
+"""PowSyBl's IIDM format, as XML or JSON."""
