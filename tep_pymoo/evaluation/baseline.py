@@ -1,10 +1,11 @@
 """The network before a plan, to set beside it."""
 
 from contextlib import suppress
-from itertools import groupby
 
 import numpy as np
 
+from tep_pymoo.evaluation.assessment import assess
+from tep_pymoo.evaluation.envelope import Envelope
 from tep_pymoo.evaluation.evaluator import Evaluator
 from tep_pymoo.evaluation.outcomes import Margins, margins, portions, solve_states, summarise
 from tep_pymoo.evaluation.security import PORTIONS_IN_A_PART, Sweep
@@ -14,13 +15,16 @@ from tep_pymoo.evaluation.years import YearTotals
 from tep_pymoo.network.states import State
 from tep_pymoo.opf.readout import read_point
 
+MOST_SCENARIOS_ANALYSED, WORST_SCENARIOS_ANALYSED = 50, 10  # among more than the first, only the worst are
+
 
 def find_baseline(evaluator: Evaluator, plan: SolvedPlan) -> Baseline | None:
-    """As much of it as there is time for."""
+    """As much of it as there is time for, and its verdict before the rest."""
     study, engine, before = plan.study, evaluator.engine, plan.study.investments.lower
     years = YearTotals(study.case, study.economic.search_hours if study.economic else {})
     after_outages: dict[State, Margins | None] = {}
-    point = plan.point if np.array_equal(plan.x, before) else None
+    point, verdict = (plan.point, plan) if np.array_equal(plan.x, before) else (None, None)
+    envelopes = (first := Envelope(study)), first if verdict else Envelope(study)
     with suppress(Stopped):
         states = [*([] if point else [plan.point.state]), *(study.economic.search_hours if study.economic else ())]
         states = list(dict.fromkeys(states))
@@ -32,9 +36,13 @@ def find_baseline(evaluator: Evaluator, plan: SolvedPlan) -> Baseline | None:
                     point = own if point is None and state == plan.point.state else point
                     if own.feasible and years.wants(state):
                         years.add(own, outcome.hourly_cost)
-        if study.security:
-            _analyse_contingencies(evaluator, plan, after_outages)
-    return None if point is None else Baseline(point, years.finished(), after_outages)
+        verdict = verdict or assess(evaluator, before)
+        for intact in _to_analyse(plan, verdict) if study.security else ():
+            _analyse_contingencies(evaluator, plan, intact, after_outages, envelopes)
+    if point is None:
+        return None
+    analysed = envelopes if envelopes[0].solved + envelopes[0].unsolved else None
+    return Baseline(point, years.finished(), after_outages, verdict, analysed)
 
 
 def warm_up_baseline(evaluator: Evaluator) -> None:
@@ -45,23 +53,41 @@ def warm_up_baseline(evaluator: Evaluator) -> None:
         warm_up_ordinary(evaluator.engine)
 
 
-def _analyse_contingencies(evaluator: Evaluator, plan: SolvedPlan, found: dict[State, Margins | None]) -> None:
+def _to_analyse(plan: SolvedPlan, before: SolvedPlan) -> list[State]:
+    """Intact states. In a year of hours, they are each stage's worst, and those that fail worst without the plan."""
+    shown = [point.state for point in plan.stage_points.values()]
+    every = [plan.study.states[position] for position in plan.study.intact_positions]
+    if len(every) <= len(shown) + MOST_SCENARIOS_ANALYSED:
+        return every
+    failing = list(dict.fromkeys(state.intact for state in before.failures))
+    return list(dict.fromkeys([*shown, *failing[:WORST_SCENARIOS_ANALYSED]]))
+
+
+def _analyse_contingencies(
+    evaluator: Evaluator,
+    plan: SolvedPlan,
+    intact: State,
+    found: dict[State, Margins | None],
+    envelopes: tuple[Envelope, Envelope],
+) -> None:
+    """Ordinary power flows from the plan's dispatch in one intact state: without the plan, and with it."""
     from tep_pymoo.opf.preventive import ordinary_outcomes
 
-    study, engine, before = plan.study, evaluator.engine, plan.study.investments.lower
+    study, engine, position = plan.study, evaluator.engine, plan.study.position[intact]
+    evaluator.on_call()
     sweep = evaluator.sweep_of(plan.x) if study.is_screened else Sweep(b"")
-    shown = {point.state for point in plan.stage_points.values()}
-    positions = study.possible(before, range(len(study.intact_positions), len(study.states)))
-    for intact, run in groupby(positions, study.intact_of):
-        if len(study.intact_positions) > len(shown) + 50 and study.states[intact] not in shown:
-            continue  # in a year of hours, only the worst is shown
-        (batch,), states = (
-            evaluator.security.in_detail(plan.x, [intact], sweep, exact=True),
-            [study.states[at] for at in run],
-        )
+    (batch,) = evaluator.security.in_detail(plan.x, [position], sweep, exact=True)
+    count = len(study.states) // len(study.intact_positions) - 1
+    first = len(study.intact_positions) + position * count
+    for x, envelope in zip((study.investments.lower, plan.x), envelopes, strict=True):
+        states = [study.states[at] for at in study.possible(x, [position, *range(first, first + count)])]
         for portion in portions(engine, len(states), PORTIONS_IN_A_PART):
             evaluator.on_call()
-            snapshots = study.network.snapshots(before[None], states[portion])
-            solutions = ordinary_outcomes(engine, batch.snapshots, batch.solutions, snapshots, study.objective.prices)
-            results = zip(states[portion], margins(study, solutions, by_power_flow=True), strict=True)
-            found.update({state: own if own.decided else None for state, own in results})
+            snapshots = study.network.snapshots(x[None], states[portion])
+            flows = ordinary_outcomes(engine, batch.snapshots, batch.solutions, snapshots, study.objective.prices)
+            envelope.add(states[portion], snapshots, flows)
+            if envelope is envelopes[0]:
+                results = zip(states[portion], margins(study, flows, by_power_flow=True), strict=True)
+                found.update({state: own if own.decided else None for state, own in results if state.outage})
+        if envelopes[0] is envelopes[1]:
+            break

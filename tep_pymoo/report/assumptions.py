@@ -1,9 +1,11 @@
 """What a verdict rests on, in sentences."""
 
 from collections.abc import Iterator
+from typing import Any
 
 from tep_pymoo.objectives.economic import Economic, discount_rate
 from tep_pymoo.report.layout import as_flags, counted, number
+from tep_pymoo.report.names import outage_name
 from tep_pymoo.report.outages import outages_in_words
 from tep_pymoo.study import Study
 
@@ -18,6 +20,34 @@ def assumptions(study: Study) -> list[str]:
 
 def input_warnings(study: Study) -> list[str]:
     return [as_flags(sentence) for sentence in study.case.warnings]
+
+
+def reading_record(study: Study) -> dict[str, Any]:
+    """What was passed over or doubted in the user's tables."""
+    reading = study.case.reading
+    return {
+        "unused_columns": [
+            {"file": one.file, "column": one.name, "examples": list(one.examples), "kind": one.kind}
+            for one in reading.unused
+        ],
+        "doubts": [as_flags(sentence) for sentence in reading.doubts],
+    }
+
+
+def reading_notices(study: Study) -> list[str]:
+    """The same as lines, which stand before any result."""
+    reading = study.case.reading
+    unused = [f"Not used: {one.describe()}" for one in reading.unused]
+    unused += ["Say what a column is with --columns, or pass over it with --ignore-columns."] * bool(unused)
+    return [*unused, *(f"Check: {as_flags(sentence)}" for sentence in reading.doubts)]
+
+
+def criterion(study: Study, most_named: int) -> str:
+    """The contingencies, in words."""
+    options = study.options
+    if not options.n_1:
+        return outages_in_words(study.states, study.case, most_named)
+    return f"the loss of any one circuit{' or listed element' * (options.outages is not None)}"
 
 
 def _operation(study: Study) -> Iterator[str]:
@@ -47,25 +77,24 @@ def _scenarios(study: Study) -> Iterator[str]:
     if len(loads) > MOST_NAMED:
         first, *_, last = loads
         spread = f"{number(min(loads.values()))} to {number(max(loads.values()))} MW of load"
-        yield f"The plan must hold in {len(loads):,} scenarios only, from {first.name} to {last.name}, with {spread}."
+        yield f"The plan is tested in {len(loads):,} scenarios only, from {first.name} to {last.name}, with {spread}."
     elif loads:
         named = (f"{one.name} ({number(load)} MW of load)" for one, load in loads.items())
-        yield f"The plan must hold in these scenarios only: {', '.join(named)}."
+        yield f"The plan is tested in these scenarios only: {', '.join(named)}."
 
 
 def _security(study: Study) -> Iterator[str]:
     options, case = study.options, study.case
     if study.security:
-        which = "the loss of any one circuit" if options.n_1 else outages_in_words(study.states, case)
-        which += " or listed element" if options.n_1 and options.outages is not None else ""
+        which = criterion(study, MOST_NAMED)
         how = "with no redispatch but the slack bus's" if options.preventive else "with generation redispatched"
         ratings = study.states[-1].ratings
-        yield f"{study.security.capitalize()} security: the plan must hold after {which}, {how}, at {ratings} ratings."
+        yield f"{study.security.capitalize()} security: the plan must survive {which}, {how}, at {ratings} ratings."
     if options.accept_islanding:
         yield "Load and generation that an outage cuts off from the main island may be lost."
     if skipped := study.skipped_outages:
         more = f"; and {len(skipped) - MOST_NAMED:,} more" if len(skipped) > MOST_NAMED else ""
-        yield f"These outages are left out: {'; '.join(one.describe(case) for one in skipped[:MOST_NAMED])}{more}."
+        yield f"These outages are left out: {'; '.join(outage_name(case, one) for one in skipped[:MOST_NAMED])}{more}."
 
 
 def _time(study: Study) -> Iterator[str]:

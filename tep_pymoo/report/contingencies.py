@@ -1,43 +1,45 @@
-"""The evidence for each outage: its verdict, how that was shown, its margins, and what it cuts off."""
+"""The evidence for each contingency: its verdict, how that was shown, its margins, and what it cuts off."""
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from enum import StrEnum
 from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from tep_pymoo.arrays import Floats
+from tep_pymoo.arrays import Floats, Integers
 from tep_pymoo.evaluation.outcomes import Margins
 from tep_pymoo.evaluation.solved_plan import SolvedPlan
 from tep_pymoo.network.case import Case
 from tep_pymoo.network.outage_text import outage_text
-from tep_pymoo.network.states import Contingency, Stage, State
-from tep_pymoo.report.layout import csv_text
+from tep_pymoo.network.states import Contingency, Outage, Stage, State
+from tep_pymoo.report.layout import Table
+from tep_pymoo.report.names import element_name, outage_name
+from tep_pymoo.study import Study
 
 COLUMNS = (
     "outage description year scenario verdict shown_by confirmed violation_mw shed_mw "
     "loading_percent lowest_vm_pu highest_vm_pu before loading_percent_before lowest_vm_pu_before highest_vm_pu_before "
-    "cut_off_load_mw cut_off_capacity_mw cut_off_buses"
+    "cut_off_load_mw cut_off_capacity_mw cut_off_buses worst_element lowest_vm_bus highest_vm_bus "
+    "worst_element_before lowest_vm_bus_before highest_vm_bus_before verdict_before violation_mw_before name"
 )
+MOST_HELD = 64  # scenarios of one contingency, before all but the extreme ones are dropped
+
+Key = tuple[Contingency | None, Stage | None]
+Found = list[tuple[State, Margins]]
 
 
 class Outcome(StrEnum):
-    """The worst first."""
+    """The worst first. The values are those of contingencies.csv."""
 
     FAILS = "fails"
     UNDECIDED = "undecided"
-    HOLDS = "holds"
-
-    def of(self, count: int) -> str:
-        return self.value if count == 1 else self.value.removesuffix("s")
+    SECURE = "holds"
 
 
 class ShownBy(StrEnum):
-    """How an outcome was shown."""
-
     POWER_FLOW = "power flow"
     OPF = "OPF"
     SEARCH = "search"  # which checked a point and did not keep it, and there was no time to find it again
@@ -52,10 +54,21 @@ class Before(StrEnum):
     NOT_RUN = ""
 
 
+class Verdict(NamedTuple):
+    """Of one contingency in one stage, in the scenario that fares worst."""
+
+    outcome: Outcome
+    state: State
+    violation_mw: float | None
+
+
 class Extremes(NamedTuple):
     loading_percent: float | None = None
     lowest_vm_pu: float | None = None
     highest_vm_pu: float | None = None
+    worst_element: Outage | None = None
+    lowest_vm_bus: int | None = None  # a position
+    highest_vm_bus: int | None = None
 
 
 class Islanded(NamedTuple):
@@ -68,95 +81,112 @@ class Islanded(NamedTuple):
 
 
 class Evidence(NamedTuple):
-    """For one outage in one stage, at its worst over the scenarios."""
+    """For one contingency in one stage, at its worst over the scenarios."""
 
     outage: Contingency
-    state: State  # the one that fares worst
-    outcome: Outcome
+    verdict: Verdict
     shown_by: ShownBy
-    confirmed: bool  # by Ipopt, in that state
-    violation_mw: float | None
+    confirmed: bool  # by Ipopt, in the verdict's state
     shed_mw: float | None
     after: Extremes
+    verdict_before: Verdict | None  # None for the loss of something new, or where it was not worked out
     flow_before: Before
     before: Extremes
     islanded: Islanded | None
 
 
 def evidence(plan: SolvedPlan) -> list[Evidence]:
-    """The worst first."""
-    groups: dict[tuple[Contingency, Stage | None], list[State]] = defaultdict(list)
-    for state in plan.states:
-        if state.outage:
-            groups[state.outage, state.stage].append(state)
-    undecided, before = set(plan.undecided), plan.baseline.margins if plan.baseline else {}
+    """The worst first. It reads through the states, and holds only a few for each contingency."""
+    study, baseline, rows = plan.study, plan.baseline, []
+    verdicts, margins = _verdicts(plan), _extreme_states(plan.margins)
+    earlier = baseline and baseline.verdict
+    verdicts_before = verdicts if earlier is plan else _verdicts(earlier) if earlier else {}
+    flows = _extreme_states(baseline.margins if baseline else {})
+    collapsed = {_key(state) for state, own in baseline.margins.items() if own is None} if baseline else set()
     confirmed = set(plan.confirmation.asked[: plan.confirmation.agreed] if plan.confirmation else ())
-    cut_off, found = {(lost.state.outage, lost.state.stage): lost for lost in islanded(plan)}, []
-    for (outage, stage), states in groups.items():
-        known = {state: own for state in states if (own := plan.margins.get(state)) and state not in undecided}
-        if failing := [state for state in states if state in plan.failures]:
-            outcome, worst = Outcome.FAILS, max(failing, key=plan.failures.__getitem__)
-        elif open_states := [state for state in states if state in undecided]:
-            outcome, worst, known = Outcome.UNDECIDED, open_states[0], {}
-        else:
-            outcome = Outcome.HOLDS
-            worst = max(known, key=lambda one: (known[one].shed_mw, known[one].loading_percent), default=states[0])
-        shown_by = ShownBy.POWER_FLOW if all(own.by_power_flow for own in known.values()) else ShownBy.OPF
-        unshown = {Outcome.HOLDS: ShownBy.SEARCH, Outcome.FAILS: ShownBy.OPF}.get(outcome, ShownBy.NONE)
-        flows = [before[state] for state in states if state in before]
-        found.append(
+    cut_off = {_key(lost.state): lost for lost in islanded(plan)}
+    for key, verdict in verdicts.items():
+        if not (outage := key[0]):
+            continue
+        known = [] if verdict.outcome is Outcome.UNDECIDED else margins[key]
+        shown_by = {Outcome.SECURE: ShownBy.SEARCH, Outcome.FAILS: ShownBy.OPF}.get(verdict.outcome, ShownBy.NONE)
+        if known:
+            shown_by = ShownBy.POWER_FLOW if all(own.by_power_flow for _, own in known) else ShownBy.OPF
+        if known and verdict.outcome is Outcome.SECURE:
+            verdict = verdict._replace(state=max(known, key=_strain)[0])
+        flow = Before.NO_SOLUTION if key in collapsed else Before.SOLVED if flows[key] else Before.NOT_RUN
+        rows.append(
             Evidence(
                 outage=outage,
-                state=worst,
-                outcome=outcome,
-                shown_by=shown_by if known else unshown,
-                confirmed=worst in confirmed,
-                violation_mw=None if outcome is Outcome.UNDECIDED else plan.failures.get(worst, 0.0),
-                shed_mw=max((own.shed_mw for own in known.values()), default=None),
-                after=_extremes(known.values()),
-                flow_before=Before.NO_SOLUTION if None in flows else Before.SOLVED if flows else Before.NOT_RUN,
-                before=_extremes(filter(None, flows)),
-                islanded=cut_off.get((outage, stage)),
+                verdict=verdict,
+                shown_by=shown_by,
+                confirmed=verdict.state in confirmed,
+                shed_mw=max((own.shed_mw for _, own in known), default=None),
+                after=_extremes(study, plan.x, known),
+                verdict_before=verdicts_before.get(key),
+                flow_before=flow,
+                before=_extremes(study, study.investments.lower, flows[key]),
+                islanded=cut_off.get(key),
             )
         )
-    return sorted(found, key=_rank)
+    return sorted(rows, key=_rank)
 
 
-def contingencies_csv(case: Case, rows: list[Evidence]) -> str:
+def contingencies_table(case: Case, rows: list[Evidence]) -> Table:
+    """That of contingencies.csv."""
+
+    def places(own: Extremes) -> list[Any]:
+        buses = (None if bus is None else int(case.buses.number[bus]) for bus in own[4:])
+        return [own.worst_element and element_name(case, own.worst_element), *buses]
+
     def cells(row: Evidence) -> list[Any]:
-        state, lost = row.state, row.islanded
+        state, lost, earlier = row.verdict.state, row.islanded, row.verdict_before
         return [
             outage_text(row.outage, case),
             row.outage.describe(case),
             state.stage and state.stage.year,
             state.scenario and state.scenario.name,
-            row.outcome,
-            row.shown_by,
+            row.verdict.outcome.value,
+            row.shown_by.value,
             "yes" if row.confirmed else "no",
-            row.violation_mw,
+            row.verdict.violation_mw,
             row.shed_mw,
-            *row.after,
-            row.flow_before,
-            *row.before,
+            *row.after[:3],
+            row.flow_before.value,
+            *row.before[:3],
             *((lost.load_mw, lost.capacity_mw, " ".join(map(str, lost.buses))) if lost else (None,) * 3),
+            *places(row.after),
+            *places(row.before),
+            *((earlier.outcome.value, earlier.violation_mw) if earlier else (None, None)),
+            outage_name(case, row.outage),
         ]
 
-    return csv_text(COLUMNS.split(), map(cells, rows))
+    return Table(COLUMNS.split(), list(map(cells, rows)), len(rows))
+
+
+def circuit_of(study: Study, x: Integers, state: State, group: int) -> Outage | None:
+    """One of a group of identical circuits that is in service in a state. An existing one comes first."""
+    if group < 0:
+        return None
+    network = study.network
+    branches, candidates = network.circuits_in_service(x, state)
+    existing = np.flatnonzero(branches & (network.branch_group == group)).tolist()
+    new = np.flatnonzero(candidates & (network.candidate_group == group)).tolist()
+    return Outage("branches", existing[0]) if existing else Outage("candidates", new[0]) if new else None
 
 
 def islanded(plan: SolvedPlan) -> list[Islanded]:
     """Each outage that cuts off load or generation, in the scenario in which it cuts off most. The most load first."""
-    case = plan.case
-    worst: dict[tuple[Contingency, Stage | None], Islanded] = {}
+    case, options, worst = plan.case, plan.study.options, dict[Key, Islanded]()
     supply_in = lru_cache(maxsize=1)(partial(_supply, case))  # the states of one scenario come together
-    for state, margins in plan.margins.items():
+    for state, margins in plan.margins.items() if options.accept_islanding or options.outages is not None else ():
         if not state.outage:
             continue
         busbars = [lost.position for lost in state.outage.elements if lost.table == "buses"]
         if not (buses := [bus for bus in sorted({*margins.cut_off, *busbars}) if not case.buses.is_inner[bus]]):
             continue
         loads, capacities = supply_in(state.intact)
-        load, capacity, key = float(loads[buses].sum()), float(capacities[buses].sum()), (state.outage, state.stage)
+        load, capacity, key = float(loads[buses].sum()), float(capacities[buses].sum()), _key(state)
         if (load or capacity) and (key not in worst or load > worst[key].load_mw):
             numbers = case.buses.number[buses].tolist()
             worst[key] = Islanded(state, numbers, load, capacity if math.isfinite(capacity) else None)
@@ -165,23 +195,61 @@ def islanded(plan: SolvedPlan) -> list[Islanded]:
 
 def _supply(case: Case, state: State) -> tuple[Floats, Floats]:
     """The load and the generators' capacity at each bus."""
-    scenario, growth, units = state.scenario, state.stage.growth if state.stage else 1.0, case.generators
-    loads = scenario.load(case)[0] if scenario else case.buses.load_mw
-    most = scenario.active_limits(case)[1] if scenario else units.p_max_mw
-    return loads * growth, np.bincount(units.bus, most * growth, len(loads)).astype(float)
+    case = state.applied_to(case)
+    loads, units = case.buses.load_mw, case.generators
+    return loads, np.bincount(units.bus, units.p_max_mw, len(loads)).astype(float)
 
 
-def _extremes(margins: Iterable[Margins]) -> Extremes:
-    """A state in which no bus is supplied has no voltages."""
-    if not (live := [own[:3] for own in margins if math.isfinite(own.loading_percent + own.lowest_vm_pu)]):
+def _key(state: State) -> Key:
+    return state.outage, state.stage
+
+
+def _verdicts(plan: SolvedPlan) -> dict[Key, Verdict]:
+    """A failure in any scenario outweighs an undecided one, which outweighs the rest."""
+    failing, undecided, every = dict[Key, State](), dict[Key, State](), dict[Key, State]()
+    for first, states in ((failing, plan.failures), (undecided, plan.undecided), (every, plan.states)):
+        for state in states:
+            first.setdefault(_key(state), state)
+    return (
+        {key: Verdict(Outcome.SECURE, state, 0.0) for key, state in every.items()}
+        | {key: Verdict(Outcome.UNDECIDED, state, None) for key, state in undecided.items()}
+        | {key: Verdict(Outcome.FAILS, state, plan.failures[state]) for key, state in failing.items()}
+    )
+
+
+def _extreme_states(margins: Mapping[State, Margins | None]) -> dict[Key, Found]:
+    found: dict[Key, Found] = defaultdict(list)
+    for state, own in margins.items():
+        if own and own.decided:
+            (held := found[_key(state)]).append((state, own))
+            if len(held) > MOST_HELD:
+                held[:] = [max(held, key=_strain), min(held, key=lambda one: one[1].by_power_flow), *_records(held)]
+    return found
+
+
+def _strain(found: tuple[State, Margins]) -> tuple[float, float]:
+    return found[1].shed_mw, found[1].loading_percent
+
+
+def _records(found: Iterable[tuple[State, Margins]]) -> Found:
+    """With the highest loading, the lowest voltage and the highest. A state with no bus supplied has none."""
+    live = [(state, own) for state, own in found if math.isfinite(own.loading_percent + own.lowest_vm_pu)]
+    return live and [
+        max(live, key=lambda one: one[1].loading_percent),
+        min(live, key=lambda one: one[1].lowest_vm_pu),
+        max(live, key=lambda one: one[1].highest_vm_pu),
+    ]
+
+
+def _extremes(study: Study, x: Integers, found: Found) -> Extremes:
+    if not (records := _records(found)):
         return Extremes()
-    loadings, lows, highs = zip(*live, strict=True)
-    return Extremes(round(max(loadings), 3), round(min(lows), 5), round(max(highs), 5))
-
-
-_ORDER = {outcome: place for place, outcome in enumerate(Outcome)}
+    (state, loaded), (_, low), (_, high) = records
+    values = round(loaded.loading_percent, 3), round(low.lowest_vm_pu, 5), round(high.highest_vm_pu, 5)
+    return Extremes(*values, circuit_of(study, x, state, loaded.worst_group), low.lowest_vm_bus, high.highest_vm_bus)
 
 
 def _rank(row: Evidence) -> tuple[float, ...]:
-    amounts = row.violation_mw, row.shed_mw, round(row.after.loading_percent or 0, 1), row.before.loading_percent
-    return _ORDER[row.outcome], *(-(amount or 0) for amount in amounts)
+    earlier, loading = row.verdict_before and row.verdict_before.violation_mw, round(row.after.loading_percent or 0, 1)
+    amounts = row.verdict.violation_mw, row.shed_mw, earlier, loading, row.before.loading_percent
+    return list(Outcome).index(row.verdict.outcome), *(-(amount or 0) for amount in amounts)

@@ -15,20 +15,25 @@ from tep_pymoo.evaluation.solved_plan import SolvedPlan
 from tep_pymoo.evaluation.stopping import Stopped
 from tep_pymoo.io.folder import prepare_folder, write_results
 from tep_pymoo.io.saved_result import FORMAT, FORMAT_VERSION
-from tep_pymoo.report.contingencies import contingencies_csv, evidence
+from tep_pymoo.report import brief, findings, tables, text
+from tep_pymoo.report.assumptions import assumptions, input_warnings, reading_notices
+from tep_pymoo.report.built import plan_table, projects
+from tep_pymoo.report.contingencies import contingencies_table, evidence
+from tep_pymoo.report.layout import Table, csv_text
 from tep_pymoo.report.networks import network_files, network_names, solved_point
-from tep_pymoo.report.plan_table import plan_csv
 from tep_pymoo.report.record import plan_record
-from tep_pymoo.report.settings import settings_csv
+from tep_pymoo.report.security_tables import overloads, voltage_violations
+from tep_pymoo.report.settings import has_settings, settings_table
 from tep_pymoo.study import Study
 
 # In haste, nothing larger is drawn, tabled or exported, and after these seconds no earlier stage's network is begun.
 MOST_BUSES_DRAWN, MOST_STATES_TABLED, MOST_BUSES_EXPORTED, HASTE_SECONDS = 32, 20_000, 15_000, 1.0
+WORKBOOK, MOST_STATES_IN_WORKBOOK = "tables.xlsx", 500
 
 
 def prepare_results(study: Study, folder: str | os.PathLike[str], also_read: str | None = None) -> list[Path]:
     """The paths that `save_results` would write, once it is clear that it can."""
-    names = ["result.json", "plan.csv", *network_names(study), *_optional_files(study), "report.html"]
+    names = ["result.json", "plan.csv", *network_names(study), *_optional_files(study), WORKBOOK, "report.html"]
     return prepare_folder(folder, names, _inputs(study) + ([also_read] if also_read else []))
 
 
@@ -52,13 +57,18 @@ def save_results(
     has_table = not in_haste or len(plan.states) <= MOST_STATES_TABLED
     has_pictures = not in_haste or buses <= MOST_BUSES_DRAWN
     record, outages = _result(plan, search, folder), evidence(plan) if has_table else []
-    files = {"plan.csv": plan_csv(plan)}
+    listed = {"plan.csv": plan_table(plan), "settings.csv": settings_table(plan)}
+    if has_table:
+        listed["contingencies.csv"] = contingencies_table(plan.case, outages)
+    if plan.baseline and plan.baseline.envelopes:
+        listed["overloads.csv"] = overloads(plan)
+    files: dict[str, str | bytes] = {
+        name: csv_text(*listed[name][:2]) for name in ("plan.csv", *wanted) if name in listed
+    }
     if not in_haste or buses <= MOST_BUSES_EXPORTED:
         files |= network_files(plan, deadline)
-    if "contingencies.csv" in wanted and has_table:
-        files["contingencies.csv"] = contingencies_csv(plan.case, outages)
-    if "settings.csv" in wanted:
-        files["settings.csv"] = settings_csv(plan)
+    if not in_haste or len(plan.states) <= MOST_STATES_IN_WORKBOOK:
+        files[WORKBOOK] = _workbook(plan, search, listed)
     page = partial(report_html, plan, search, outages=outages)
     try:
         check = poll if buses > MOST_BUSES_DRAWN else lambda: None
@@ -68,7 +78,7 @@ def save_results(
     paths = write_results(folder, "result.json", record, files, _inputs(study))
 
     networks = network_names(study)
-    left_out = [name for name in (*networks, *wanted) if name not in files]
+    left_out = [name for name in (*networks, *wanted, WORKBOOK) if name not in files]
     if left_out := left_out + ["the report's pictures"] * (not has_pictures):
         again = f"To write them, check {paths[0]} with `out` naming another folder"
         warnings.warn(f"there was no time for {', '.join(left_out)}. {again}", TEPWarning, stacklevel=3)
@@ -85,9 +95,38 @@ def _inputs(study: Study) -> list[str]:
 def _optional_files(study: Study) -> list[str]:
     wanted = {
         "contingencies.csv": study.security,
-        "settings.csv": study.options.control_kinds or study.case.banks.switched.any(),
+        "overloads.csv": study.security,
+        "settings.csv": has_settings(study),
     }
     return [name for name, is_wanted in wanted.items() if is_wanted]
+
+
+def _workbook(plan: SolvedPlan, search: Search | None, listed: dict[str, Table]) -> bytes:
+    """The report's first screen, and then the tables."""
+    from tep_pymoo.report.workbook import MOST_ROWS, workbook
+
+    study, before = plan.study, plan.baseline.verdict if plan.baseline and findings.builds_more(plan) else None
+    topics = {
+        plan.case.name: [text.verdict(plan, search), *reading_notices(study), text.confirmation(plan)],
+        **{panel.title: [panel.headline, *panel.lines] for panel in brief.panels(plan, search)},
+        "Warning": input_warnings(study),
+        "Assumption": assumptions(study),
+    }
+    sheets = {
+        "Summary": Table.of(
+            {"Topic": topic, "Finding": line} for topic, lines in topics.items() for line in lines if line
+        ),
+        "Projects": projects(plan),
+        **{name.removesuffix(".csv").capitalize(): table for name, table in listed.items()},
+        "Voltages out of band": voltage_violations(plan),
+        "Failures before": tables.failures(before, MOST_ROWS) if before else Table.of([]),
+        "Failures": tables.failures(plan, MOST_ROWS),
+        "Stages": tables.stages(plan),
+        "Operation": tables.operation(plan),
+        "Compensation": tables.findings(findings.compensation(plan), MOST_ROWS),
+        "Binding limits": tables.findings(findings.shown_limits(plan), MOST_ROWS),
+    }
+    return workbook(sheets)
 
 
 def _result(plan: SolvedPlan, search: Search | None, folder: str | os.PathLike[str]) -> dict[str, Any]:

@@ -1,19 +1,23 @@
 """What a planner wants to know of an operating point, for the terminal, the JSON and the report alike."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from itertools import islice
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from tep_pymoo.arrays import Flags, Floats
 from tep_pymoo.evaluation.solved_plan import SolvedPlan
 from tep_pymoo.network.case import Case
-from tep_pymoo.network.states import Outage
+from tep_pymoo.network.monitoring import with_limits_in_force
+from tep_pymoo.network.states import Outage, State
 from tep_pymoo.opf.point import OperatingPoint
+from tep_pymoo.report.names import bus_name, element_name, state_name
 
 NEAR_RATING_PERCENT, NEAR_VOLTAGE_PU, NEAR_ANGLE_DEG, NEAR_OUTPUT_SHARE = 0.1, 1e-4, 0.01, 1e-4
 PAST_RATING_PERCENT, PAST_VOLTAGE_PU, PAST_ANGLE_DEG = 1e-3, 1e-6, 1e-4
-MOST_OF_A_KIND = 5
+MOST_OF_A_KIND, MOST_STATES_ADDED_UP = 5, 50
+WHOLE_NETWORK = "the whole network"
 TRACE_SHARE = 1e-4  # of the largest slack; what is smaller is the solver's rounding
 
 
@@ -22,11 +26,18 @@ class Finding(NamedTuple):
     where: str
     amount: float
     unit: str
+    name: str = ""  # of the place, in the user's own words
+
+    @property
+    def place(self) -> str:
+        return self.name or self.where
+
+    def as_record(self) -> dict[str, Any]:
+        return {key: value for key, value in self._asdict().items() if key != "name" or self.place != self.where}
 
 
-def bus_label(case: Case, position: int) -> str:
-    number, name = case.buses.number[position], case.buses.name[position]
-    return f"bus {number} ({name})" if name and name != str(number) else f"bus {number}"
+def at_element(case: Case, what: str, element: Outage, amount: float, unit: str) -> Finding:
+    return Finding(what, element.describe(case).removeprefix("a "), float(amount), unit, element_name(case, element))
 
 
 def violations(case: Case, point: OperatingPoint) -> list[Finding]:
@@ -46,24 +57,32 @@ def violations(case: Case, point: OperatingPoint) -> list[Finding]:
     )
     trace = TRACE_SHARE * max(amounts.max() for _, amounts, _ in at_buses)
     found = [
-        Finding(what, bus_label(case, bus), float(amounts[bus]), unit)
+        Finding(what, bus_name(case, bus), float(amounts[bus]), unit)
         for what, amounts, unit in at_buses
         for bus in _largest_first(amounts, amounts > max(trace, 0) * point.energised)  # a dead bus has no rounding
     ]
     if point.feasible:
         return found
     past_limits = _at_circuits(case, point, "overload", "angle past its limit", PAST_RATING_PERCENT, PAST_ANGLE_DEG)
-    return [*_past_voltage_limits(case, point), *past_limits, *found]
+    voltages = [
+        Finding(what, bus_name(case, bus), float(point.vm_pu[bus]), "p.u.")
+        for what, excess in zip(("voltage too low", "voltage too high"), past_voltage_limits(case, point), strict=True)
+        for bus in _largest_first(excess, excess > 0)
+    ]
+    return [*voltages, *past_limits, *found]
 
 
-def _past_voltage_limits(case: Case, point: OperatingPoint) -> Iterator[Finding]:
-    """An OPF keeps to these limits, but the power flows of preventive security need not."""
-    for what, excess in (
-        ("voltage too low", case.buses.vm_min_pu - point.vm_pu),
-        ("voltage too high", point.vm_pu - case.buses.vm_max_pu),
-    ):
-        for bus in _largest_first(excess, point.energised & (excess > PAST_VOLTAGE_PU)):
-            yield Finding(what, bus_label(case, bus), float(point.vm_pu[bus]), "p.u.")
+def past_voltage_limits(case: Case, point: OperatingPoint) -> tuple[Floats, Floats]:
+    """How far each bus is too low, and too high. An OPF keeps to these limits, but a power flow need not."""
+    buses = with_limits_in_force(case).buses
+    lowest, highest = buses.vm_min_pu, buses.vm_max_pu
+    if point.state.ratings == "emergency":
+        lowest, highest = np.fmin(lowest, buses.emergency_vm_min_pu), np.fmax(highest, buses.emergency_vm_max_pu)
+    low, high = (
+        np.where(point.energised & (excess > PAST_VOLTAGE_PU), excess, 0.0)
+        for excess in (lowest - point.vm_pu, point.vm_pu - highest)
+    )
+    return low, high
 
 
 def causes(case: Case, point: OperatingPoint) -> list[Finding]:
@@ -77,30 +96,47 @@ def causes(case: Case, point: OperatingPoint) -> list[Finding]:
         )
         what = "no reactive range: both Q limits are"
         found += [
-            Finding(what, Outage("generators", row).describe(case), float(units.q_max_mvar[row]), "MVAr")
+            at_element(case, what, Outage("generators", row), units.q_max_mvar[row], "MVAr")
             for row in no_range.tolist()
         ]
         found = found if len(found) == np.count_nonzero(units.forms_grid) else found[:MOST_OF_A_KIND]
-    found += _lack_of_generation(point.state.applied_to(case), point)
+    found += _lack_of_generation(case, point.state, point)
     reached = _at_circuits(case, point, "at its rating", "at its angle limit", -NEAR_RATING_PERCENT, -NEAR_ANGLE_DEG)
     exceeded = {finding.where for finding in violations(case, point)}
     return found + [finding for finding in reached if finding.where not in exceeded]
 
 
-def _lack_of_generation(case: Case, point: OperatingPoint) -> list[Finding]:
-    """No circuit mends this. `case` has the load and generation of the point's state."""
-    lost = point.state.outage.elements if point.state.outage else ()
+def _lack_of_generation(case: Case, state: State, point: OperatingPoint | None) -> list[Finding]:
+    """Only the state's operating point can show that the losses use up the last of the capacity."""
+    case, lost = state.applied_to(case), state.outage.elements if state.outage else ()
     lost_units, lost_buses = ([one.position for one in lost if one.table == name] for name in ("generators", "buses"))
     is_left = ~np.isin(np.arange(len(case.generators)), lost_units) & ~np.isin(case.generators.bus, lost_buses)
     load, capacity = np.delete(case.buses.load_mw, lost_buses).sum(), case.generators.p_max_mw[is_left].sum()
     whose = "all generators'" if is_left.all() else "the remaining generators'"
     if load > capacity:
-        return [Finding(f"load above {whose} capacity, by", "the whole network", float(load - capacity), "MW")]
-    if point.shed_mw > TRACE_SHARE * point.violation_mw and point.generator_mw.sum() > capacity * (
-        1 - NEAR_OUTPUT_SHARE
-    ):
-        return [Finding(f"load and losses above {whose} capacity, by", "the whole network", point.shed_mw, "MW")]
+        return [Finding(f"load above {whose} capacity, by", WHOLE_NETWORK, float(load - capacity), "MW")]
+    if point is None or point.shed_mw <= TRACE_SHARE * point.violation_mw:
+        return []
+    if (excess := load + point.losses_mw - capacity) > 0:
+        is_flat_out = point.generator_mw.sum() > capacity * (1 - NEAR_OUTPUT_SHARE)
+        amount = point.shed_mw if is_flat_out else float(excess)
+        return [Finding(f"load and losses above {whose} capacity, by", WHOLE_NETWORK, amount, "MW")]
     return []
+
+
+def shortage(plan: SolvedPlan) -> tuple[Finding, State] | None:
+    """A lack of generation in the intact network. Every outage then fails too, and the worst of them can hide it."""
+    points = {point.state: point for point in plan.stage_points.values() if is_solved(plan, point)}
+    intact = islice((state for state in plan.failures if not state.outage), MOST_STATES_ADDED_UP)
+    for state in dict.fromkeys([*intact, *(state for state in points if state in plan.failures)]):
+        if found := _lack_of_generation(plan.case, state, points.get(state)):
+            return found[0], state
+    return None
+
+
+def builds_more(plan: SolvedPlan) -> bool:
+    """Than what is committed. If not, the plan is the network as it stands."""
+    return bool((plan.x != plan.study.investments.lower).any())
 
 
 def is_solved(plan: SolvedPlan, point: OperatingPoint) -> bool:
@@ -110,12 +146,15 @@ def is_solved(plan: SolvedPlan, point: OperatingPoint) -> bool:
 
 
 def worst_is_solved(plan: SolvedPlan) -> bool:
-    """Where the plan fails, a point that holds explains nothing."""
+    """Where the plan fails, a feasible point explains nothing."""
     return is_solved(plan, plan.worst_point) and (not plan.failures or plan.worst_point.state in plan.failures)
 
 
 def shown_causes(plan: SolvedPlan) -> list[Finding]:
-    return causes(plan.case, plan.worst_point) if worst_is_solved(plan) else []
+    found = causes(plan.case, plan.worst_point) if worst_is_solved(plan) else []
+    if all(one.where != WHOLE_NETWORK for one in found) and (short := shortage(plan)):
+        found.insert(0, short[0]._replace(name=state_name(plan.case, short[1])))
+    return found
 
 
 def shown_violations(plan: SolvedPlan) -> list[Finding]:
@@ -134,8 +173,9 @@ def binding_limits(case: Case, point: OperatingPoint) -> list[Finding]:
     buses = case.buses
     for what, limit in (("lowest voltage", buses.vm_min_pu), ("highest voltage", buses.vm_max_pu)):
         near = point.energised & (np.abs(point.vm_pu - limit) < NEAR_VOLTAGE_PU) & (buses.vm_min_pu < buses.vm_max_pu)
+        near &= buses.is_monitored
         found += [
-            Finding(what, bus_label(case, bus), float(limit[bus]), "p.u.") for bus in np.flatnonzero(near).tolist()
+            Finding(what, bus_name(case, bus), float(limit[bus]), "p.u.") for bus in np.flatnonzero(near).tolist()
         ]
     return found + list(_at_generators(case, point))
 
@@ -143,7 +183,7 @@ def binding_limits(case: Case, point: OperatingPoint) -> list[Finding]:
 def compensation(plan: SolvedPlan) -> list[Finding]:
     trace = TRACE_SHARE * max(plan.capacitive_mvar.max(), plan.inductive_mvar.max())
     return [
-        Finding(what, bus_label(plan.case, bus), float(amounts[bus]), "MVAr")
+        Finding(what, bus_name(plan.case, bus), float(amounts[bus]), "MVAr")
         for what, amounts in (("capacitive", plan.capacitive_mvar), ("inductive", plan.inductive_mvar))
         for bus in _largest_first(amounts, amounts > trace)
     ]
@@ -156,17 +196,20 @@ def _largest_first(amounts: Floats, wanted: Flags) -> list[int]:
 def _at_circuits(
     case: Case, point: OperatingPoint, on_rating: str, on_angle: str, past_percent: float, past_deg: float
 ) -> Iterator[Finding]:
+    case = with_limits_in_force(case)
     for name, table, flows in (
         ("branches", case.branches, point.branches),
         ("candidates", case.candidates, point.candidates),
     ):
         past_angle = np.maximum(flows.angle_deg - table.angle_max_deg, table.angle_min_deg - flows.angle_deg)
+        # Of those at a limit, the one that matters most has the largest gap between its ends' multipliers.
+        gap = np.abs(point.p_multiplier[table.from_bus] - point.p_multiplier[table.to_bus])
         for what, amounts, wanted, unit in (
             (on_rating, flows.loading_percent, flows.loading_percent > 100 + past_percent, "%"),
             (on_angle, flows.angle_deg, (flows.mva > 0) & (past_angle > past_deg), "degrees"),
         ):
-            for row in _largest_first(np.abs(amounts), wanted):
-                yield Finding(what, Outage(name, row).describe(case).removeprefix("a "), float(amounts[row]), unit)  # type: ignore[arg-type]
+            for row in _largest_first(np.abs(amounts) if past_percent > 0 else gap, wanted):
+                yield at_element(case, what, Outage(name, row), amounts[row], unit)  # type: ignore[arg-type]
 
 
 def _at_generators(case: Case, point: OperatingPoint) -> Iterator[Finding]:
@@ -179,4 +222,4 @@ def _at_generators(case: Case, point: OperatingPoint) -> Iterator[Finding]:
     ):
         near = np.abs(output - limit) < NEAR_OUTPUT_SHARE * np.abs(output)
         for row in np.flatnonzero(near & (limit != other_limit)).tolist():
-            yield Finding(what, Outage("generators", row).describe(case), float(limit[row]), unit)
+            yield at_element(case, what, Outage("generators", row), limit[row], unit)

@@ -5,7 +5,8 @@ import io
 import json
 import re
 from collections.abc import Iterable, Sequence
-from typing import Any
+from itertools import islice
+from typing import Any, NamedTuple
 
 from tep_pymoo.options import DESCRIPTIONS
 
@@ -18,11 +19,41 @@ _KEYWORD = re.compile(r"`(\w+)(?:=([^`\n]*))?`")
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 
+class Table(NamedTuple):
+    """Plain values, for a terminal, a page, a CSV file or a sheet. `rows` are the first of `total`."""
+
+    header: Sequence[str]
+    rows: list[Sequence[Any]]
+    total: int
+
+    @classmethod
+    def of(cls, rows: Iterable[dict[str, Any]], total: int | None = None, most: int | None = None) -> "Table":
+        """From a dict for each row. A column with nothing in it is left out."""
+        kept = list(islice(rows, most))
+        titles = dict.fromkeys(title for row in kept for title in row)
+        header = [title for title in titles if any(row.get(title) not in (None, "") for row in kept)]
+        return cls(header, [[row.get(title) for title in header] for row in kept], total or len(kept))
+
+    def text(self, most_rows: int | None = None) -> str:
+        return table([title[:1].lower() + title[1:] for title in self.header], self.rows, most_rows, self.total)
+
+
 def number(value: float) -> str:
     """To five significant digits, but never rounding whole units away."""
     digits = max(0, 5 - len(str(int(abs(value))))) if abs(value) >= 1 else 4
     text = f"{value:,.{digits}f}"
     return f"{value:.2g}" if 0 < abs(value) < 1e-3 else text.rstrip("0").rstrip(".") if "." in text else text
+
+
+def roughly(value: float) -> str:
+    """To three significant digits, for a sentence."""
+    return number(round(value) if abs(value) >= 100 else float(f"{value:.3g}"))
+
+
+def listed(names: Sequence[str], most: int = 3) -> str:
+    """Such as "a, b and c", or "a, b and 7 more"."""
+    *others, last = names if len(names) <= most else [*names[: most - 1], f"{len(names) - most + 1:,} more"]
+    return f"{', '.join(others)} and {last}" if others else last
 
 
 def counted(count: int, one: str, many: str | None = None) -> str:
@@ -45,7 +76,7 @@ def printable(text: str) -> str:
     return _CONTROL_CHARACTERS.sub("?", text)
 
 
-def table(header: Sequence[str], rows: Iterable[Sequence[Any]], most_rows: int | None = None) -> str:
+def table(header: Sequence[str], rows: Iterable[Sequence[Any]], most_rows: int | None = None, total: int = 0) -> str:
     """Indented columns, with numbers to the right."""
     from rich.console import Console
     from rich.table import Column, Table
@@ -63,8 +94,8 @@ def table(header: Sequence[str], rows: Iterable[Sequence[Any]], most_rows: int |
         grid.add_row(*(Text(_cell(value)) for value in row))
     Console(file=output, width=1000, color_system=None).print(grid)
     lines = [f"  {line.rstrip()}" for line in output.getvalue().splitlines()]
-    if most_rows is not None and len(rows) > most_rows:
-        lines.append(f"  and {len(rows) - most_rows:,} more; --json lists them all")
+    if left_out := (total or len(rows)) - len(rows[:most_rows]):
+        lines.append(f"  and {left_out:,} more; --json lists them all")
     return "\n".join(lines)
 
 

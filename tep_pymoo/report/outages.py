@@ -7,14 +7,15 @@ from tep_pymoo.network.case import Case
 from tep_pymoo.network.outage_text import outage_text
 from tep_pymoo.network.states import State
 from tep_pymoo.report.layout import as_flags
+from tep_pymoo.report.names import outage_name
 
 MOST_OUTAGES_NAMED, MOST_OUTAGES_TO_SKIP = 10, 60
 
 
-def outages_in_words(states: Sequence[State], case: Case) -> str:
+def outages_in_words(states: Sequence[State], case: Case, most: int = MOST_OUTAGES_NAMED) -> str:
     outages = list(dict.fromkeys(state.outage for state in states if state.outage))
-    words = "; ".join(outage.describe(case) for outage in outages[:MOST_OUTAGES_NAMED])
-    more = f" and {len(outages) - MOST_OUTAGES_NAMED:,} more" if len(outages) > MOST_OUTAGES_NAMED else ""
+    words = "; ".join(outage_name(case, outage) for outage in outages[:most])
+    more = f" and {len(outages) - most:,} more" if len(outages) > most else ""
     return f"the loss of {words}{more}"
 
 

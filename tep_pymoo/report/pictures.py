@@ -2,24 +2,24 @@
 
 import base64
 import io
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import AbstractContextManager
 from functools import cache
 from typing import Any, NamedTuple
 
 import matplotlib.style
-import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from tep_pymoo.evaluation.search_record import Search
 from tep_pymoo.evaluation.solved_plan import SolvedPlan
-from tep_pymoo.network.additions import Addition
-from tep_pymoo.report.findings import worst_is_solved
-from tep_pymoo.report.plots import prices, style
-from tep_pymoo.report.plots.circuits import Snapshot
+from tep_pymoo.report.built import title_of
+from tep_pymoo.report.findings import builds_more
+from tep_pymoo.report.layout import counted
+from tep_pymoo.report.plots import network, prices, style
+from tep_pymoo.report.plots.circuits import Colouring, Snapshot
 from tep_pymoo.report.plots.convergence import convergence_chart
 from tep_pymoo.report.plots.drawing import draw_map
-from tep_pymoo.report.plots.network import before_and_after, outcome
 from tep_pymoo.report.plots.positions import is_on_coordinates, network_graph
 from tep_pymoo.report.plots.sheet import SMALL_WIDTH, Sheet, close_up_sheet, whole_sheet
 from tep_pymoo.report.plots.timeline import timeline_chart
@@ -41,11 +41,17 @@ class Chart(NamedTuple):
     narrow: str  # for a phone
 
 
-class Pictures(NamedTuple):
+class Gallery(NamedTuple):
     maps: list[Map]
-    worst: Map | None  # None where the worst state is on one of `maps`
-    close_ups: list[tuple[Addition, str]]
-    legend: dict[str, str]
+    legend: dict[str, str]  # the page sets it as text, so that it wraps on a narrow screen
+
+
+class Pictures(NamedTuple):
+    levels: Gallery | None  # None where the buses have one voltage level, or none
+    intact: Gallery
+    worst: Gallery
+    envelope: Gallery
+    close_ups: list[Map]
     is_large: bool
     on_coordinates: bool
     prices: list[Map]
@@ -55,54 +61,59 @@ class Pictures(NamedTuple):
     convergence: Chart | None
 
 
+def own_style() -> AbstractContextManager[None]:
+    """The user's matplotlib settings must not change a page, and the SVG's ids are random without a salt."""
+    return matplotlib.style.context(["default", {"svg.hashsalt": "tep-pymoo"}])
+
+
 def draw_pictures(plan: SolvedPlan, search: Search | None, poll: Callable[[], None]) -> Pictures:
-    # The user's matplotlib settings must not change the page, and the SVG's ids are random without a salt.
-    with matplotlib.style.context(["default", {"svg.hashsalt": "tep-pymoo"}]):
+    with own_style():
         return _draw(plan, search, poll)
 
 
 def _draw(plan: SolvedPlan, search: Search | None, poll: Callable[[], None]) -> Pictures:
     poll()
     case, graph = plan.case, network_graph(plan.case, plan.x)
-    whole, used = whole_sheet(case, graph), set[str]()
-    is_crowded = len(case.buses) > MOST_BUSES_IN_SVG
+    whole, is_crowded = whole_sheet(case, graph), len(case.buses) > MOST_BUSES_IN_SVG
 
-    def drawn(sheet: Sheet, draw: Callable[..., set[str] | None], *what: Any) -> str:
+    def drawn(sheet: Sheet, draw: Callable[..., Any], *what: Any) -> tuple[str, Any]:
         poll()
         figure = style.new_figure(sheet.width, sheet.height)
-        used.update(draw(figure.add_axes((0, 0, 1, 1)), sheet, *what) or ())
-        return _source(figure, MAP_PIXELS if is_crowded and sheet is whole else None)
+        key = draw(figure.add_axes((0, 0, 1, 1)), sheet, *what)
+        return image_source(figure, MAP_PIXELS if is_crowded and sheet is whole else None), key
 
-    def whole_map(title: str, snapshot: Snapshot) -> Map:
-        return Map(title, outcome(snapshot), drawn(whole, draw_map, snapshot))
+    def gallery(maps: Iterable[tuple[str, str, Snapshot]], colouring: Colouring = "loading") -> Gallery:
+        found, used = [], style.Key()
+        for title, caption, snapshot in maps:
+            source, key = drawn(whole, draw_map, snapshot, colouring)
+            found.append(Map(title, caption, source))
+            used |= key
+        order = dict.fromkeys([*style.KEY, *used])
+        return Gallery(found, {look: _swatch(look, tuple(used[look].items())) for look in order if look in used})
 
     def chart(draw: Callable[..., Figure], of: SolvedPlan | Search, pixels: float | None = None) -> Chart:
         poll()
-        return Chart(*(_source(draw(of, width), pixels) for width in (style.CHART_WIDTH, SMALL_WIDTH)))
+        return Chart(*(image_source(draw(of, width), pixels) for width in (style.CHART_WIDTH, SMALL_WIDTH)))
 
-    *_, after = (snapshots := before_and_after(plan)).values()
-    maps, worst = [whole_map(title, snapshot) for title, snapshot in snapshots.items()], None
-    if (
-        plan.worst_point.state != plan.point.state
-        and plan.worst_point.state == plan.worst_state
-        and worst_is_solved(plan)
-    ):
-        worst = whole_map("Worst state", after._replace(point=plan.worst_point, is_solved=True))
+    *_, after = (snapshots := network.before_and_after(plan)).values()
+    by_level = [("Voltage levels", "with the plan built" if plan.x.any() else "as it stands", after)]
     close_ups = []
-    for addition in _dearest(plan.additions) if whole.is_large else ():
-        ends = [case.bus_positions[bus] for bus in (addition.from_bus, addition.to_bus)]
-        close_ups.append((addition, drawn(close_up_sheet(graph, ends), draw_map, after)))
+    for part in after.parts[:MOST_CLOSE_UPS] if whole.is_large else ():
+        sheet = close_up_sheet(graph, list(dict.fromkeys(part.buses)))
+        caption = counted(part.units, part.noun) + f" in {part.addition.year}" * bool(part.addition.year)
+        close_ups.append(Map(title_of(case, part), caption, drawn(sheet, draw_map, after)[0]))
     priced, key = [], None
     if price_maps := prices.price_maps(plan):
         scale, figure = prices.price_scale(price_maps), style.new_figure(SMALL_WIDTH, prices.SCALE_HEIGHT)
-        priced = [Map(one.title, one.spread, drawn(whole, prices.draw_prices, one, scale)) for one in price_maps]
+        priced = [Map(one.title, one.spread, drawn(whole, prices.draw_prices, one, scale)[0]) for one in price_maps]
         prices.draw_scale(figure, scale, price_maps)
-        key = _source(figure)
+        key = image_source(figure)
     return Pictures(
-        maps=maps,
-        worst=worst,
+        levels=gallery(by_level, "level") if style.voltage_levels(case)[1] else None,
+        intact=gallery((title, network.outcome_among_states(plan, one), one) for title, one in snapshots.items()),
+        worst=gallery((title, network.outcome(one), one) for title, one in network.worst_states(plan).items()),
+        envelope=gallery(_envelopes(plan)),
         close_ups=close_ups,
-        legend={look: _swatch(look) for look in style.KEY if look in used},
         is_large=whole.is_large,
         on_coordinates=is_on_coordinates(case),
         prices=priced,
@@ -113,21 +124,31 @@ def _draw(plan: SolvedPlan, search: Search | None, poll: Callable[[], None]) -> 
     )
 
 
-def _dearest(additions: list[Addition]) -> list[Addition]:
-    kept = np.argsort([-addition.cost for addition in additions], kind="stable")[:MOST_CLOSE_UPS]
-    return [additions[at] for at in sorted(kept)]
+def _envelopes(plan: SolvedPlan) -> Iterator[tuple[str, str, Snapshot]]:
+    """With the plan too, where its verdict rests on these power flows."""
+    if not (plan.baseline and plan.baseline.envelopes):
+        return
+    before, after = plan.baseline.envelopes
+    shown = [("Before" if builds_more(plan) else "As it stands", plan.study.investments.lower, before)]
+    shown += [("With the plan", plan.x, after)] * (builds_more(plan) and plan.study.security == "preventive")
+    for title, x, own in shown:
+        if own.solved:
+            yield (
+                title,
+                "the worst of each circuit and bus, over these power flows",
+                network.worst_of_power_flows(plan, x, own),
+            )
 
 
 @cache
-def _swatch(look: str) -> str:
-    """One entry of the legend. The page sets them as text, so that they wrap on a narrow screen."""
-    figure, keywords = style.new_figure(26, 15), style.KEY[look]
-    across = [0.5] if "marker" in keywords else [0.2, 0.8] if look in style.HALOS else [0.05, 0.95]
-    figure.add_artist(Line2D(across, [0.5] * len(across), **keywords))
-    return _source(figure)
+def _swatch(look: str, keywords: tuple[tuple[str, Any], ...]) -> str:
+    figure = style.new_figure(26, 15)
+    across = [0.5] if "marker" in dict(keywords) else [0.2, 0.8] if look in style.HALOS else [0.05, 0.95]
+    figure.add_artist(Line2D(across, [0.5] * len(across), **dict(keywords)))
+    return image_source(figure)
 
 
-def _source(figure: Figure, pixels: float | None = None) -> str:
+def image_source(figure: Figure, pixels: float | None = None) -> str:
     """A PNG with this many pixels to a point, or else an SVG."""
     output, kind = io.BytesIO(), "png" if pixels else "svg+xml"
     if pixels:

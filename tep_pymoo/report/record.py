@@ -8,13 +8,16 @@ from tep_pymoo.arrays import Integers
 from tep_pymoo.evaluation.search_record import Search
 from tep_pymoo.evaluation.solved_plan import Purpose, SolvedPlan, Status
 from tep_pymoo.evaluation.stopping import StopReason
-from tep_pymoo.network.additions import BankAddition, as_record, list_additions, list_banks
+from tep_pymoo.investments.parts import parts
+from tep_pymoo.network.additions import BankAddition
 from tep_pymoo.network.case import Case
 from tep_pymoo.network.plan_text import format_plan
 from tep_pymoo.network.states import State
 from tep_pymoo.report import findings
-from tep_pymoo.report.assumptions import assumptions, input_warnings
+from tep_pymoo.report.assumptions import assumptions, input_warnings, reading_record
+from tep_pymoo.report.built import part_record
 from tep_pymoo.report.contingencies import islanded
+from tep_pymoo.report.names import currency, outage_name
 from tep_pymoo.report.settings import settings
 
 MOST_STATES_LISTED = 200  # of those that are only named
@@ -25,15 +28,16 @@ def was_cut_short(search: Search | None) -> bool:
 
 
 def status_of(plan: SolvedPlan, search: Search | None) -> Status:
-    """A search that was cut short before any plan held has not shown that none does."""
+    """A search that was cut short before any plan was feasible has not shown that none is."""
     return Status.UNDECIDED if was_cut_short(search) and not plan.feasible else plan.status
 
 
 def built_record(case: Case, x: Integers) -> dict[str, Any]:
+    records = [part_record(case, part) for part in parts(case, x)]
     return {
         "plan": format_plan(x, case),
-        "additions": [as_record(addition) for addition in list_additions(case, x)],
-        "shunts": [as_record(bank) for bank in list_banks(case, x)],
+        "additions": [record for record in records if "bus" not in record],
+        "shunts": [record for record in records if "bus" in record],
     }
 
 
@@ -47,6 +51,7 @@ def plan_record(plan: SolvedPlan, search: Search | None = None, *, explained: bo
         "verified": plan.verified,
         "cost": plan.cost,
         "investment": plan.investment,
+        "currency": currency(plan.study) or None,
         "operating_cost": plan.operating_cost,
         "hourly_cost": plan.hourly_cost,
         "shed_mw": float(plan.shed_mw),
@@ -76,18 +81,27 @@ def plan_record(plan: SolvedPlan, search: Search | None = None, *, explained: bo
         },
         "worst_state": _state(plan.worst_state, case),
         "failures": [_state(state, case) | {"violation_mw": mw} for state, mw in plan.failures.items()],
-        "causes": [finding._asdict() for finding in findings.shown_causes(plan)],
-        "violations": [finding._asdict() for finding in findings.shown_violations(plan)],
-        "binding_limits": [finding._asdict() for finding in findings.shown_limits(plan)],
+        "causes": [finding.as_record() for finding in findings.shown_causes(plan)],
+        "violations": [finding.as_record() for finding in findings.shown_violations(plan)],
+        "binding_limits": [finding.as_record() for finding in findings.shown_limits(plan)],
         "islanded": [
             _state(lost.state, case) | {name: getattr(lost, name) for name in lost._fields[1:]}
             for lost in islanded(plan)
         ],
-        "settings": [finding._asdict() for finding in settings(plan)],
+        "settings": [finding.as_record() for finding in settings(plan)],
         **_years(plan),
         "assumptions": assumptions(plan.study),
         "warnings": input_warnings(plan.study),
+        **reading_record(plan.study),
     }
+    if before := plan.baseline and plan.baseline.verdict:
+        record["before"] = {
+            "status": before.status,
+            "states": len(before.states),
+            "failing_states": len(before.failures),
+            "undecided_states": len(before.undecided),
+            "worst_state": _state(before.worst_state, case) if before.failures else None,
+        }
     if explained and plan.purposes is not None:
         record["purposes"] = [_purpose(purpose, case) for purpose in plan.purposes]
     return record | (search_record(search, case) if search else {})
@@ -143,7 +157,8 @@ def search_record(search: Search, case: Case) -> dict[str, Any]:
 
 
 def _state(state: State, case: Case) -> dict[str, Any]:
-    return {
-        "scenario": state.scenario.name if state.scenario else None,
-        "outage": state.outage.describe(case) if state.outage else None,
-    } | ({"year": state.stage.year} if state.stage else {})
+    outage = state.outage and state.outage.describe(case)
+    record: dict[str, Any] = {"scenario": state.scenario and state.scenario.name, "outage": outage}
+    if state.outage and (name := outage_name(case, state.outage)) not in str(outage):
+        record["outage_name"] = name
+    return record | ({"year": state.stage.year} if state.stage else {})

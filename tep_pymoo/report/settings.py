@@ -1,30 +1,41 @@
-"""Where a plan sets its controls: tap changers, switched shunts, and the new banks that are switched."""
+"""Where a plan sets its controls: tap changers, switched shunts, and what it builds that can be switched or set."""
 
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from tep_pymoo.evaluation.solved_plan import SolvedPlan
+from tep_pymoo.io.new_equipment import new_shunts, new_sources
 from tep_pymoo.network.states import Outage
 from tep_pymoo.opf.point import OperatingPoint
-from tep_pymoo.report.findings import Finding, bus_label, is_solved
-from tep_pymoo.report.layout import csv_text
+from tep_pymoo.report.findings import Finding, is_solved
+from tep_pymoo.report.layout import Table
+from tep_pymoo.report.names import bus_name
+from tep_pymoo.study import Study
 
 
 class Setting(NamedTuple):
     control: str
     where: str
-    position: float  # of a bank, the units that are on
+    position: float | None  # of a bank, the units that are on
     position_before: float | None  # in the user's file
     amount: float
     unit: str
 
     def as_finding(self) -> Finding:
+        if self.position is None:
+            return Finding(self.control, self.where, self.amount, self.unit)
         if self.position_before is None:
             return Finding(f"{self.control}, {self.position:g} on", self.where, self.amount, self.unit)
         what = f"{self.control} at {self.position:g}, from {self.position_before:g}"
         return Finding(what, self.where, self.amount, self.unit)
+
+
+def has_settings(study: Study) -> bool:
+    """Whether any plan could have some."""
+    offers: Any = study.case.offers[1]  # those at one bus
+    return bool(study.options.control_kinds or (offers.switched | (offers.device != offers.DEFAULT_DEVICE)).any())
 
 
 def settings(plan: SolvedPlan) -> list[Finding]:
@@ -32,18 +43,18 @@ def settings(plan: SolvedPlan) -> list[Finding]:
     return [setting.as_finding() for setting in settings_at(plan, plan.point)]
 
 
-def settings_csv(plan: SolvedPlan) -> str:
+def settings_table(plan: SolvedPlan) -> Table:
     """In the state of each exported network."""
-    rows = [
+    rows: list[Sequence[Any]] = [
         [stage and stage.year, point.state.scenario and point.state.scenario.name, *setting]
         for stage, point in plan.stage_points.items()
         for setting in settings_at(plan, point)
     ]
-    return csv_text(["year", "scenario", *Setting._fields], rows)
+    return Table(["year", "scenario", *Setting._fields], rows, len(rows))
 
 
 def settings_at(plan: SolvedPlan, point: OperatingPoint) -> Iterator[Setting]:
-    """The controls that stand elsewhere than in the file, and the switched banks."""
+    """The controls that stand elsewhere than in the file, and the new ones."""
     if not is_solved(plan, point):
         return
     case, taps, shunts = plan.case, plan.case.tap_changers, plan.case.switched_shunts
@@ -58,12 +69,15 @@ def settings_at(plan: SolvedPlan, point: OperatingPoint) -> Iterator[Setting]:
             yield Setting("tap", Outage("branches", branch).describe(case), now, before, float(amount), unit)
     if point.shunt_position is not None:
         for at in np.flatnonzero(point.shunt_position != shunts.position).tolist():
-            now, where = float(point.shunt_position[at]), bus_label(case, shunts.bus[at])
+            now, where = float(point.shunt_position[at]), bus_name(case, shunts.bus[at])
             yield Setting(
                 "shunt", where, now, float(shunts.position[at]), float(now * shunts.step_mvar[at]) + 0.0, "MVAr"
             )
-    if point.bank_units_on is not None:
-        banks, built = case.banks, plan.study.built_in(plan.x, point.state)[len(case.candidates) :]
-        for at in np.flatnonzero(built * banks.switched).tolist():
-            now, where = float(point.bank_units_on[at]), bus_label(case, banks.bus[at])
-            yield Setting("new bank", where, now, None, float(now * banks.mvar[at]) + 0.0, "MVAr")
+    built = plan.x * (plan.study.investments.year <= stage.year) if (stage := point.state.stage) else plan.x
+    for bank in new_shunts(case, built, point):
+        if bank.switched:
+            where, mvar = bus_name(case, bank.bus), bank.units_on * bank.mvar + 0.0
+            yield Setting("new bank", where, bank.units_on, None, mvar, "MVAr")
+    sources, outputs = new_sources(case, built, point)
+    for name, bus, mvar in zip(sources.name, sources.bus, outputs.tolist(), strict=True):
+        yield Setting(name.replace("New:", "new").partition(" at ")[0], bus_name(case, bus), None, None, mvar, "MVAr")

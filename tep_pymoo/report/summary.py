@@ -4,8 +4,9 @@ import math
 from typing import Any
 
 from tep_pymoo.errors import NO_CANDIDATES
+from tep_pymoo.investments.parts import on_offer
 from tep_pymoo.network.additions import rows_in_a_stage
-from tep_pymoo.report.assumptions import assumptions, input_warnings
+from tep_pymoo.report.assumptions import assumptions, input_warnings, reading_record
 from tep_pymoo.report.layout import as_flags, counted, number, printable
 from tep_pymoo.study import Study
 
@@ -23,7 +24,7 @@ def summary_record(study: Study) -> dict[str, Any]:
         "candidate_circuits": int(
             case.candidates.max_new[len(case.candidates) - rows_in_a_stage(case.candidates) :].sum()
         ),
-        "banks": rows_in_a_stage(case.banks),
+        "banks": sum(rows for kind, rows in on_offer(case).items() if "bus" in kind.headings),
         "load_mw": float(case.buses.load_mw.sum()),
         "load_mvar": float(case.buses.load_mvar.sum()),
         "capacity_mw": capacity if math.isfinite(capacity) else None,
@@ -33,6 +34,7 @@ def summary_record(study: Study) -> dict[str, Any]:
         "stages": [stage.year for stage in study.stages],
         "assumptions": assumptions(study),
         "warnings": input_warnings(study),
+        **reading_record(study),
     }
 
 

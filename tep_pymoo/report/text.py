@@ -5,14 +5,16 @@ from collections.abc import Iterator
 from tep_pymoo.evaluation.search_record import Search
 from tep_pymoo.evaluation.solved_plan import Agreement, SolvedPlan, Status
 from tep_pymoo.evaluation.stopping import StopReason
-from tep_pymoo.network.plan_text import format_plan
-from tep_pymoo.report import findings
-from tep_pymoo.report.assumptions import assumptions
+from tep_pymoo.investments.parts import by_kind
+from tep_pymoo.report import brief, findings, tables
+from tep_pymoo.report.assumptions import assumptions, reading_notices
 from tep_pymoo.report.built import built_text
 from tep_pymoo.report.contingencies import islanded
-from tep_pymoo.report.layout import counted, number, printable, table
+from tep_pymoo.report.layout import counted, listed, number, printable, table
+from tep_pymoo.report.names import money, state_name
 from tep_pymoo.report.outages import outages_in_words, skip_option
 from tep_pymoo.report.record import reduction_record, status_of
+from tep_pymoo.report.security_tables import islanding
 from tep_pymoo.report.settings import settings
 
 MOST_ROWS, LONGEST_ALTERNATIVE = 15, 200
@@ -26,8 +28,9 @@ STOPPED_BY = {
 
 def plan_text(plan: SolvedPlan, *, explained: bool = False, search: Search | None = None) -> str:
     """`explained` adds the binding limits. Ipopt's opinion and each circuit's purpose show once they are known."""
+    first = [f"{plan.case.name}: {verdict(plan, search)}", *reading_notices(plan.study), brief.shortage(plan)]
     parts = [
-        "\n".join(filter(None, [f"{plan.case.name}: {verdict(plan, search)}", established(plan), confirmation(plan)])),
+        "\n".join(filter(None, [*first, established(plan), confirmation(plan)])),
         *built_text(plan.case, plan.x, plan),
         *_operation(plan, explained),
         *(_search(plan, search) if search else ()),
@@ -38,7 +41,7 @@ def plan_text(plan: SolvedPlan, *, explained: bool = False, search: Search | Non
 
 
 def verdict(plan: SolvedPlan, search: Search | None = None) -> str:
-    status, cost = status_of(plan, search), number(plan.cost)
+    study, status, cost = plan.study, status_of(plan, search), money(plan.study, plan.cost)
     if status is Status.UNDECIDED:
         if search:
             when = "in time" if plan.failures or plan.stopped_by else "for certain"
@@ -50,15 +53,16 @@ def verdict(plan: SolvedPlan, search: Search | None = None) -> str:
             if search
             else f"INFEASIBLE, at a cost of {cost}"
         )
-    options, price_of = plan.study.options, plan.study.objective.price_of
-    shares = [f"{number(plan.investment)} for circuits{' and banks' if plan.shunts else ''}"]
+    options, price_of = study.options, study.objective.price_of
+    kinds = [kind.plural for kind in by_kind(plan.case, plan.x)] or ["circuits"]
+    shares = [f"{money(study, plan.investment)} for {listed(kinds, len(kinds))}"]
     if plan.operating_cost is not None:
-        shares.append(f"{number(plan.operating_cost)} for generation")
+        shares.append(f"{money(study, plan.operating_cost)} for generation")
     if options.shed_cost is not None:
-        shares.append(f"{number(price_of(plan.shed_mw, 0))} for shedding {number(plan.shed_mw)} MW")
+        shares.append(f"{money(study, price_of(plan.shed_mw, 0))} for shedding {number(plan.shed_mw)} MW")
     if options.compensation_cost is not None:
         mvar = plan.compensation_mvar
-        shares.append(f"{number(price_of(0, mvar))} for {number(mvar)} MVAr of compensation")
+        shares.append(f"{money(study, price_of(0, mvar))} for {number(mvar)} MVAr of compensation")
     return f"feasible, at a cost of {cost}" + (f" ({', '.join(shares)})" if shares[1:] else "")
 
 
@@ -69,11 +73,11 @@ def established(plan: SolvedPlan) -> str:
             return "There was no time to price every hour, so the cost of generation is the search's estimate."
         return ""
     why = "the work was stopped" if plan.stopped_by else "no solver converged"
-    holding = len(plan.states) - len(plan.failures) - len(plan.undecided)
+    feasible = len(plan.states) - len(plan.failures) - len(plan.undecided)
     if len(plan.states) == 1:
-        return f"It was shown neither to hold nor to fail, since {why}."
+        return f"It was shown neither to be feasible nor to fail, since {why}."
     return (
-        f"Of its {len(plan.states):,} states, it holds in {holding:,}, fails in {len(plan.failures):,}, "
+        f"Of its {len(plan.states):,} states, it is feasible in {feasible:,}, fails in {len(plan.failures):,}, "
         f"and is undecided in {len(plan.undecided):,}, since {why}."
     )
 
@@ -88,7 +92,7 @@ def confirmation(plan: SolvedPlan) -> str:
             Agreement.DISAGREES: "Ipopt DISAGREES: it finds a feasible operating point in the worst state.",
             Agreement.FAILED: "Ipopt did not converge in the worst state, so that failure is unconfirmed.",
             Agreement.STOPPED: "There was no time for Ipopt's opinion, so the failure is unconfirmed.",
-            Agreement.NOT_ASKED: "Ipopt finds that the worst state would hold with redispatch." if asked else "",
+            Agreement.NOT_ASKED: "Ipopt finds that the worst state would be feasible with redispatch." if asked else "",
         }[agreement]
     states, checked = f"{len(plan.states):,}", "Every state has a checked operating point."
     if agreement is Agreement.AGREES and len(asked) < len(plan.states):
@@ -100,39 +104,43 @@ def confirmation(plan: SolvedPlan) -> str:
         return f"Ipopt confirms the plan{f' in each of its {states} states' if plan.states[1:] else ''}."
     if agreement is Agreement.STOPPED:
         return f"{checked} There was time for Ipopt to confirm {agreed:,} of {states}, and the rest are unconfirmed."
-    where = f" in {asked[agreed].describe(plan.case)}" if plan.states[1:] else ""
+    where = f" in {state_name(plan.case, asked[agreed])}" if plan.states[1:] else ""
     return f"Ipopt could NOT confirm the plan{where}, though the plain check of its operating point passes."
 
 
 def _operation(plan: SolvedPlan, explained: bool) -> Iterator[str]:
     case, point = plan.case, plan.worst_point
     if len(plan.states) > 1 and (plan.failures or (findings.worst_is_solved(plan) and not plan.undecided)):
-        worst = plan.worst_state.describe(case)
+        worst = state_name(case, plan.worst_state)
         if plan.undecided:
             yield f"The worst of the states tested is {worst}."
         else:
             among = " of those solved in detail" if plan.feasible and plan.study.is_screened else ""
-            yield f"Of {len(plan.states):,} states, {len(plan.failures):,} fail. The worst{among} is {worst}."
+            failing = counted(len(plan.failures), "fails", "fail") if plan.failures else "none fails"
+            yield f"Of {len(plan.states):,} states, {failing}. The worst{among} is {worst}."
     if len(plan.failures) > 1:
-        rows = [(state.describe(case), violation) for state, violation in plan.failures.items()]
-        yield f"Failing states\n{table(['state', 'violation (MW)'], rows, MOST_ROWS)}"
+        yield f"Failing states\n{tables.failures(plan, MOST_ROWS).text()}"
     if option := skip_option(plan):
         yield f"Only outages fail. To accept that risk, add {option}"
     if unserved := findings.shown_violations(plan):
-        where = f", in {plan.shedding_point.state.describe(case)}" if len(plan.states) > 1 else ""
-        title = f"Shed at a price{where}" if point.feasible else f"Still violated, with {number(point.shed_mw)} MW shed"
+        where = f", in {state_name(case, plan.shedding_point.state)}" if len(plan.states) > 1 else ""
+        title = (
+            f"Load shedding at a price{where}"
+            if point.feasible
+            else f"Still violated, with {number(point.shed_mw)} MW shed"
+        )
         if causes := findings.shown_causes(plan):
             yield _findings("Limits behind the violation", causes)
         yield _findings(title, unserved)
     if lost := islanded(plan):
-        cut = [(one.state.describe(case), len(one.buses), one.load_mw, one.capacity_mw) for one in lost]
-        listing = table(["state", "buses", "load (MW)", "capacity (MW)"], cut, MOST_ROWS // 3)
+        listing = islanding(case, lost, MOST_ROWS // 3).text()
         yield f"{counted(len(lost), 'outage cuts', 'outages cut')} off load or generation\n{listing}"
     if moved := settings(plan):
-        yield _findings(f"Settings in {plan.point.state.describe(case)}", moved)
+        yield _findings(f"Settings in {state_name(case, plan.point.state)}", moved)
     if bought := findings.compensation(plan):
         yield _findings(f"{compensation_title(plan)}: {number(plan.compensation_mvar)} MVAr", bought)
-    yield from _years(plan)
+    if plan.years:
+        yield f"A year of operation\n{tables.operation(plan).text()}\n{reduction_error(plan)}".rstrip()
     if explained and (binding := findings.shown_limits(plan)):
         yield _findings("Binding limits", binding)
 
@@ -153,31 +161,31 @@ def reduction_error(plan: SolvedPlan) -> str:
     return f"The {reduction['hours']} representative hours put the cost of generation {off}."
 
 
-def _years(plan: SolvedPlan) -> Iterator[str]:
-    header = ["year", "hours", "cost of an hour", "losses (MWh)", "curtailed (MWh)", "shed (MWh)"]
-    first = 0 if plan.study.stages else 1
-    if rows := [
-        [stage and stage.year, year.hours, year.hourly_cost, year.losses_mwh, year.curtailed_mwh, year.shed_mwh][first:]
-        for stage, year in plan.years.items()
-    ]:
-        yield f"A year of operation\n{table(header[first:], rows)}\n{reduction_error(plan)}".rstrip()
-
-
 def _findings(title: str, found: list[findings.Finding]) -> str:
-    return f"{title}\n{table(['what', 'where', 'amount', ''], found, MOST_ROWS)}"
+    return f"{title}\n{tables.findings(found, MOST_ROWS).text()}"
+
+
+def unfixed(plan: SolvedPlan, search: Search | None) -> str:
+    """Where generation is short, the contingencies are not to blame."""
+    if not (search and search.beyond_mending) or findings.shortage(plan):
+        return ""
+    return f"The search found no candidates that fix {outages_in_words(search.beyond_mending, plan.case)}."
+
+
+def search_ending(search: Search) -> str:
+    return STOPPED_BY[search.stopped_by]
 
 
 def _search(plan: SolvedPlan, search: Search) -> Iterator[str]:
-    if search.beyond_mending:
-        yield f"The search found no candidates that mend {outages_in_words(search.beyond_mending, plan.case)}."
+    yield from filter(None, [unfixed(plan, search)])
     if search.alternatives:
-        rows = [(other.cost, format_plan(other.x, plan.case) or "no new circuits") for other in search.alternatives]
-        rows = [(cost, text if len(text) <= LONGEST_ALTERNATIVE else "--json gives it") for cost, text in rows]
-        yield f"Other feasible plans that the search met\n{table(['cost', 'plan'], rows)}"
+        others = tables.alternatives(plan, search)
+        rows = [(cost, text if len(text) <= LONGEST_ALTERNATIVE else "--json gives it") for cost, text in others.rows]
+        yield f"Other feasible plans that the search met\n{others._replace(rows=[*rows]).text()}"
     fallbacks = f", {search.fallbacks:,} left to Ipopt" if search.fallbacks else ""
     yield (
         f"Search: {search.algorithm} from {search.sampling}, seed {search.seed}, {search.seconds:.2f} s. "
-        f"{STOPPED_BY[search.stopped_by]}\n"
+        f"{search_ending(search)}\n"
         f"  {search.evaluations:,} evaluations and {search.opf_solves:,} OPF solves "
         f"({search.opf_solves_to_best:,} to this plan{fallbacks})"
     )

@@ -101,7 +101,7 @@ def test_front(command, tmp_path):
 def test_saved_results_can_be_checked_even_after_a_move(command, own_case, tmp_path_factory):
     folder = own_case.parent
     assert command("solve", own_case, "--compensation-cost", "1", "--out", folder / "out")[0] == 0
-    assert {path.name for path in (folder / "out").iterdir()} == {"result.json", "plan.csv", "network.m", "report.html"}
+    assert {"result.json", "plan.csv", "network.m", "report.html"} < {path.name for path in (folder / "out").iterdir()}
     assert sum(float(row["cost"]) for row in csv.DictReader((folder / "out/plan.csv").read_text().splitlines())) == 140
     assert command("solve", folder / "out/network.m", "--json")[1]["cost"] == 0
 

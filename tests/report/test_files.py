@@ -62,7 +62,7 @@ def test_a_staged_plan_with_remedies_and_then_a_plain_one(tmp_path):
     assert banks == {"2030": first.buses.shunt_mvar[3], "2035": last.buses.shunt_mvar[3]}
 
     plan_of("garver-a1").save(tmp_path)
-    assert names(tmp_path) == {"result.json", "plan.csv", "network.m", "report.html"}
+    assert names(tmp_path) == {"result.json", "plan.csv", "network.m", "tables.xlsx", "report.html"}
 
 
 def test_each_outage_has_one_line_at_its_worst(tmp_path):
@@ -85,7 +85,7 @@ def test_each_outage_has_one_line_at_its_worst(tmp_path):
 def test_a_raw_case_gets_its_records(tmp_path):
     case = read_text(Sample().text(), tmp_path)
     plan_of(load_case(case, reinforce=1), "row1:1").save(tmp_path / "out")
-    assert names(tmp_path / "out") == {"result.json", "plan.csv", "network.m", "plan.raw", "report.html"}
+    assert names(tmp_path / "out") == {"result.json", "plan.csv", "network.m", "plan.raw", "tables.xlsx", "report.html"}
     assert (tmp_path / "out/plan.raw").read_text().count("row 1") == 1
 
 
@@ -107,13 +107,17 @@ def test_an_unsolved_plan_exports_the_inputs_dispatch(tmp_path):
 
 def test_haste_leaves_out_what_is_slow_and_says_so(tmp_path, monkeypatch):
     monkeypatch.setattr(files, "MOST_STATES_TABLED", 10)
+    monkeypatch.setattr(files, "MOST_STATES_IN_WORKBOOK", 10)
     monkeypatch.setattr(files, "HASTE_SECONDS", 0)
     monkeypatch.setattr("tep_pymoo.report.pictures.draw_pictures", lambda *_: pytest.fail("it drew"))
     plan = plan_of(feeder([1] * 40), n_1=True, years="2030:1,2035:2").solved()
-    with pytest.warns(TEPWarning, match="no time for network_2030.m, contingencies.csv, the report's pictures"):
+    with pytest.warns(
+        TEPWarning,
+        match="no time for network_2030.m, contingencies.csv, overloads.csv, tables.xlsx, the report's pictures",
+    ):
         files.save_results(plan, tmp_path, in_haste=True)
     assert names(tmp_path) == {"result.json", "plan.csv", "network.m", "network_2035.m", "report.html"}
-    assert "the pictures and the table of outages are left out" in (tmp_path / "report.html").read_text()
+    assert "the pictures and the table of contingencies are left out" in (tmp_path / "report.html").read_text()
 
 
 def test_the_text_stays_short_however_much_fails():
@@ -164,4 +168,4 @@ def test_a_stopped_sweep_names_its_worst_failure_though_only_the_intact_network_
 def test_a_stop_while_drawing_costs_only_the_pictures(tmp_path):
     with pytest.warns(TEPWarning, match="no time for the report's pictures"):
         files.save_results(plan_of(feeder([1] * 40)).solved(), tmp_path, poll=Deadline(0).check)
-    assert names(tmp_path) == {"result.json", "plan.csv", "network.m", "report.html"}
+    assert names(tmp_path) == {"result.json", "plan.csv", "network.m", "tables.xlsx", "report.html"}

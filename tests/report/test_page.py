@@ -61,7 +61,23 @@ def show(browser, tmp_path):
 
 
 def rows(page, section):
-    return [row.split("\t") for row in page.locator(f"#{section} tbody tr:visible").all_inner_texts()]
+    cells = "rows => rows.map(row => [...row.cells].map(cell => cell.innerText))"
+    return page.locator(f"#{section} tbody tr:visible").evaluate_all(cells)
+
+
+def columns(page, section):
+    """By title. A cell's small print is its second line."""
+    titles = page.locator(f"#{section} thead").first.locator("th").all_text_contents()
+    return dict(zip(titles, map(list, zip(*rows(page, section), strict=True)), strict=True))
+
+
+def panels(page):
+    return {
+        title: lines
+        for title, *lines in (
+            filter(None, text.splitlines()) for text in page.locator(".panels section").all_inner_texts()
+        )
+    }
 
 
 def test_a_solved_case(show):
@@ -70,8 +86,13 @@ def test_a_solved_case(show):
     assert page.locator("h2").first.inner_text() == "Feasible, at a cost of 48"
     assert "Ipopt confirms the plan." in page.inner_text("#verdict")
     assert page.locator("#network figcaption").all_inner_texts() == ["Before: 208.99 MW shed", "After: all load served"]
-    assert [row[1:5] for row in rows(page, "circuits")] == [["6", "10", "1", "16"], ["7", "8", "2", "32"]]
-    assert all(row[5].endswith(" MW shed") for row in rows(page, "circuits"))
+    assert [(row[0], row[1][:10], row[2]) for row in rows(page, "projects")] == [
+        ("7-8", "2 circuits", "32"),
+        ("6-10", "1 circuit,", "16"),
+    ]
+    assert all(" MW " in row[3] for row in rows(page, "projects"))
+    assert panels(page)["WHAT FAILS TODAY"][1].startswith("209 MW of load is shed at bus ")
+    assert {"230 kV", "138 kV", "transformer"} < set(page.locator("#levels li").all_inner_texts())
     assert "1,189 MVAr, which its cost does not include" in page.inner_text("#compensation")
     assert len(rows(page, "search")) == len(result.search.alternatives) > 0
     assert page.locator("#search img").count() == page.locator("#voltages img").count() == 1
@@ -83,18 +104,19 @@ def test_a_solved_case(show):
 
 def test_an_infeasible_plan_says_so_first_and_names_the_outages_that_fail(show):
     plan = plan_of("garver-a1", "2-6:1,3-5:1,4-6:2", n_1=True)
-    page, worst = show(plan, pictures=True), plan.worst_point.state.describe(plan.case)
+    page, worst = show(plan, pictures=True), plan.worst_point.state.outage.describe(plan.case).removeprefix("a ")
     assert "INFEASIBLE" in page.title()
-    assert page.locator("h2").all_inner_texts()[:2] == ["INFEASIBLE, at a cost of 110", "Still violated"]
+    assert page.locator("h2").all_inner_texts()[:3:2] == ["INFEASIBLE, at a cost of 110", "Still violated"]
     assert worst in page.inner_text("#violations")
-    shed = [float(amount[:-3]) for what, _, amount in rows(page, "unserved") if what == "load shed"]
+    shed = [float(amount) for what, _, amount, _ in rows(page, "unserved") if what == "load shed"]
     assert sum(shed) == pytest.approx(plan.worst_point.shed_mw, rel=1e-3)
     assert page.locator("#violations > div").first.get_attribute("id") == "causes"
     assert rows(page, "causes")[0][0] == "at its rating"
-    failing = [row[0] for row in rows(page, "contingencies") if row[1] == "fails"]
-    assert failing == [state.outage.describe(plan.case) for state in plan.failures]
-    assert page.inner_text("#states figcaption").endswith(" MW shed")
-    assert "--skip-outages" in page.inner_text("#states")
+    table = columns(page, "contingencies")
+    failing = [name for name, verdict in zip(table["Loss of"], table["Verdict"], strict=True) if "fails" in verdict]
+    assert failing == [state.outage.describe(plan.case).removeprefix("a ") for state in plan.failures]
+    assert page.locator("#states figcaption").last.inner_text().endswith(" MW shed")
+    assert "--skip-outages" in page.inner_text("#violations")
 
 
 def test_a_search_that_finds_no_feasible_plan(show):
@@ -114,9 +136,9 @@ def test_scenarios_outages_and_prices(show):
     scenarios = pd.DataFrame({"scenario": ["summer", "winter"], "load_scale": [0.5, 1.0]})
     plan = plan_of("garver-a1", "2-6:2,3-5:1", n_1=True, scenarios=scenarios, shed_cost=2, compensation_cost=0.5)
     page = show(plan)
-    assert "in scenario winter" in page.inner_text("#states p")
-    assert all("after the loss of" in row[5] and row[5].endswith("winter") for row in rows(page, "circuits"))
-    assert sum(float(row[2][:-3]) for row in rows(page, "shedding")) == pytest.approx(plan.shed_mw, rel=1e-3)
+    assert "in scenarios summer and winter" in panels(page)["WHAT WAS ASKED"][1]
+    assert all("after the loss of" in row[-1] and "in scenario winter" in row[-1] for row in rows(page, "projects"))
+    assert sum(float(row[2]) for row in rows(page, "shedding")) == pytest.approx(plan.shed_mw, rel=1e-3)
     assert page.inner_text("#compensation h2") == "Reactive compensation to buy"
     assert page.locator("#assumptions li").all_inner_texts() == assumptions(plan.study)
 
@@ -124,7 +146,7 @@ def test_scenarios_outages_and_prices(show):
 def test_a_case_with_no_candidates_shows_every_warning(show):
     warnings = tuple(f"storage {row} is left out" for row in range(30))
     page = show(plan_of(load_case("garver-a1").replace(candidates=Candidates.empty(), warnings=warnings), growth=0.3))
-    assert "The case offers no candidates." in page.inner_text("#circuits")
+    assert "The case offers no candidates." in page.inner_text("#projects")
     assert page.locator(".warning:visible").all_inner_texts() == [f"Warning: {warning}" for warning in warnings]
 
 
@@ -135,11 +157,10 @@ def test_names_stay_text(show):
     scenarios = pd.DataFrame({"scenario": [SCRIPT + names[5]], "load_scale": 1})
     page = show(plan_of(case, "2-6:2,row16:1,4-6:2", scenarios=scenarios, outages="2-4"))
     assert page.locator("img").count() == 0
-    assert page.locator("script").count() == 2  # the table's data, and the code that sorts it
+    assert page.locator("script:not([type='application/json'])").count() == 1  # the code that sorts
     assert page.inner_text("h1") == title
-    assert rows(page, "contingencies")[0][1] == SCRIPT + names[5]
-    ends = {cell for row in rows(page, "circuits") for cell in row[1:3]}
-    assert ends == {f"{bus} ({name})" for bus, name in enumerate(names, 1) if name}
+    assert rows(page, "contingencies")[0][0] == f"{SCRIPT}–$x$ (2-4)\n{SCRIPT}{names[5]}"
+    assert set(columns(page, "projects")["Project"]) == {SCRIPT, f"$x$–{names[5]}", "=1+1–{{ 7*7 }}"}
 
 
 def test_a_large_network_has_close_ups_a_zoom_and_folded_tables(show, monkeypatch):
@@ -151,7 +172,7 @@ def test_a_large_network_has_close_ups_a_zoom_and_folded_tables(show, monkeypatc
     )
     point = replace(plan.point, vm_pu=np.full(40, 0.9))
     page = show(replace(plan.solved(), point=point, worst_point=point), pictures=True)
-    assert page.locator(".close-ups figcaption").all_inner_texts() == ["4-10: 1 new circuit"]
+    assert page.locator(".close-ups figcaption").all_inner_texts() == ["4-10: 1 circuit"]
     assert len(rows(page, "limits")) == 10
     page.click("#limits summary")
     assert sum(row[0] == "lowest voltage" for row in rows(page, "limits")) == 40
@@ -166,21 +187,21 @@ def test_outages_are_sorted_and_filtered_beyond_the_rows_shown(show, browser):
     plan = plan_of(feeder(range(1, 61)), n_1=True, accept_islanding=True, confirm="binding").solved()
     confirmed = Confirmation(Agreement.AGREES, (plan.states[0], plan.states[60]), 2)
     page = show(replace(plan, confirmation=confirmed))
-    assert page.locator("#verdict li").all_text_contents()[1] == "the loss of circuit 1-61 (branch 60)"
+    assert page.locator("#confirmed li").all_text_contents()[1] == "the loss of circuit 1-61 (branch 60)"
     assert rows(page, "islanding")[0] == ["circuit 1-61 (branch 60)", "61", "60", "0"]
     with_script = rows(page, "contingencies")
     plain = browser.new_page(java_script_enabled=False)
     plain.goto(page.url)
     assert (rows(plain, "contingencies"), len(with_script)) == (with_script, 25)
-    assert not plain.is_visible(".filters")
+    assert not plain.is_visible(".sortable input")
     plain.close()
 
-    for expected in (["60.00", "59.00"], ["1.00", "2.00"]):
+    for expected in (["60", "59"], ["1", "2"]):
         page.click("th:has-text('Cut off (MW)') button")
-        assert [row[3] for row in rows(page, "contingencies")[:2]] == expected
+        assert columns(page, "contingencies")["Cut off (MW)"][:2] == expected
     page.click(".more button")
     assert len(rows(page, "contingencies")) == 60
-    page.fill(".filters input", "ipopt")
+    page.fill(".sortable input", "ipopt")
     assert [row[0] for row in rows(page, "contingencies")] == ["circuit 1-61 (branch 60)"]
 
 
@@ -190,23 +211,26 @@ def test_an_undecided_plan_shows_no_operating_point(show):
     assert "is undecided in 8, since the work was stopped" in page.inner_text("#verdict.doubted")
     assert page.inner_text("#network figcaption").endswith("not solved")
     assert page.locator("#violations, #voltages, #limits, #compensation").count() == 0
-    assert [row[1:] for row in rows(page, "contingencies")] == [["undecided"]] * 7
+    assert columns(page, "contingencies")["Verdict"] == ["undecided"] * 7
+    assert panels(page)["WHAT FAILS TODAY"][0] == "Not tested"
 
 
 def test_years_and_other_remedies(show):
     page = show(plan_of(with_remedies(), STAGED, years="2030:0.7,2035:1", controls="shunts", reactive="none"))
-    assert rows(page, "circuits")[2][:9] == ["16", "3", "5", "1", "8", "2035", "5.4447", "", "circuit 3-5 (branch 6)"]
-    assert rows(page, "circuits")[0][7] == "North"
-    assert rows(page, "banks")[0][:7] == ["2", "4", "20", "2", "6", "yes", "2030"]
-    assert rows(page, "timeline") == [["2030", "0.7", "4", "2", "126", "126"], ["2035", "1", "1", "2", "14", "9.5282"]]
-    assert ["new bank", "bus 4"] in [[what[:8], where] for what, where, _ in rows(page, "settings")]
+    built = {row[0]: row[1:4] for row in rows(page, "projects")}
+    assert built["3-5"] == ["1 upgrade, 230 kV, 240 MVA, in place of circuit 3-5 (branch 6)", "2035", "8"]
+    assert built["North"] == ["2 circuits 2-6, 230 kV, 120 MVA each", "2030", "60"]
+    assert built["bus 4"] == ["2 capacitor banks, +40 MVAr", "2030", "6"]
+    assert page.inner_text("#projects h2") == "What to build: 5 projects for 140, or 135.53 discounted to 2030"
+    assert rows(page, "timeline") == [["2030", "0.7", "126", "126"], ["2035", "1", "14", "9.5282"]]
+    assert ["new bank", "bus 4"] in [[what[:8], where] for what, where, *_ in rows(page, "settings")]
 
 
 def test_the_case_for_a_circuit(show):
     page = show(plan_of(congested(), "1-2:1", economic=True, cost_unit=1e6), pictures=True)
     saving = 40 * (50 - 10) * 8760 / 1e6
-    (row,) = rows(page, "circuits")
-    assert [float(cell) for cell in row[5:7]] == pytest.approx([saving, saving * 9.818 / 20], rel=2e-3)
+    (row,) = rows(page, "projects")
+    assert [float(cell) for cell in row[3:5]] == pytest.approx([saving, saving * 9.818 / 20], rel=2e-3)
     costs = [float(row[2].replace(",", "")) for row in rows(page, "operation")]
     assert costs == pytest.approx([60 * 10 + 40 * 50, 100 * 10], rel=2e-3)
     assert page.locator("#operation figcaption").all_inner_texts() == ["Before: 10 to 50 a MWh", "After: 10 a MWh"]

@@ -175,7 +175,7 @@ def test_an_upgrade_takes_the_old_circuits_place_and_banks_and_years_are_marked(
     (axes,) = plot_timeline(plan).axes
     starts = {round(bar.get_center()[1]): bar.get_x() for bar in axes.patches}
     found = {label.get_text(): starts[at] for at, label in enumerate(axes.get_yticklabels())}
-    assert found == {"2-6 +2": 0, "4-6 +2": 0, "bus 4 +40 MVAr": 0, "3-5 upgrade": 1, "bus 2 +40 MVAr": 1}
+    assert found == {r"$\x$ +2": 0, "4-6 +2": 0, "bus 4 +40 MVAr": 0, "3-5 upgrade": 1, "bus 2 +40 MVAr": 1}
 
 
 def test_prices_before_and_after_share_one_scale():

@@ -6,64 +6,95 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from tep_pymoo.arrays import Flags, Floats
+from tep_pymoo.network.states import changes_in
 from tep_pymoo.opf.point import OperatingPoint
-from tep_pymoo.report.findings import TRACE_SHARE
-from tep_pymoo.report.layout import number
+from tep_pymoo.report.findings import TRACE_SHARE, past_voltage_limits
+from tep_pymoo.report.layout import number, roughly
 from tep_pymoo.report.plots import style
-from tep_pymoo.report.plots.circuits import Snapshot, draw_circuits
+from tep_pymoo.report.plots.circuits import Colouring, Snapshot, draw_circuits
 from tep_pymoo.report.plots.labels import Label, draw_labels
 from tep_pymoo.report.plots.sheet import Sheet
 
-MOST_SHED_LABELS, MOST_BANK_LABELS, MOST_SETTING_LABELS = 6, 20, 12
+MOST_VIOLATION_LABELS, MOST_DEVICE_LABELS, MOST_SETTING_LABELS = 6, 20, 12
 
 
-def draw_map(axes: Axes, sheet: Sheet, snapshot: Snapshot) -> set[str]:
-    """Returns the entries of the legend that the map needs."""
+def draw_map(axes: Axes, sheet: Sheet, snapshot: Snapshot, colouring: Colouring = "loading") -> style.Key:
+    """Returns the entries of the legend that the map needs. Only a map of loading shows how the network runs."""
     style.frame_map(axes, sheet.width, sheet.height)
-    labels = draw_circuits(axes, sheet, snapshot)
+    case, state = snapshot.case, snapshot.point.state
+    snapshot = snapshot._replace(is_solved=snapshot.is_solved and colouring == "loading")
+    labels = draw_circuits(axes, sheet, snapshot, colouring)
     bus_size = _draw_buses(axes, sheet, snapshot)
-    labels += _draw_banks(axes, sheet, snapshot, bus_size)
+    devices = {f"new {part.noun}": style.NEW_DEVICE | {"marker": part.marker} for part in snapshot.parts if part.marker}
+    labels += _draw_devices(axes, sheet, snapshot, devices, 1.5 * bus_size + 7)
     if snapshot.is_solved:
         labels += _draw_settings(axes, sheet, snapshot, bus_size)
         labels += _draw_violations(axes, sheet, snapshot.point, bus_size)
-    for lost in outage.elements if (outage := snapshot.point.state.outage) else ():
-        if lost.table == "generators":
-            labels.append(Label("generator lost", sheet.places[snapshot.case.generators.bus[lost.position]], style.INK))
+        labels += _draw_voltages(axes, sheet, snapshot, bus_size)
+    changes = changes_in(case, state.stage)
+    notes = [(one[0], f"new load {number(one[1])} MW") for one in changes.loads]
+    notes += [(bus, f"new plant {number(mw)} MW") for bus, mw in changes.plants]
+    for lost in state.outage.elements if state.outage else ():
+        notes += [(case.generators.bus[lost.position], "generator lost")] if lost.table == "generators" else []
+    labels += [
+        Label(text, sheet.places[bus], style.INK) for bus, text in notes[:MOST_DEVICE_LABELS] if sheet.shown[bus]
+    ]
     draw_labels(axes, sheet, labels)
-    return set(axes.get_legend_handles_labels()[1])
+
+    used, levels = set(axes.get_legend_handles_labels()[1]), style.voltage_levels(case)[1]
+    if colouring != "level":
+        levels = {f"{name} bus": style.SYMBOL | {"marker": "o", "color": one["color"]} for name, one in levels.items()}
+    return levels | {look: keywords for look, keywords in (style.KEY | devices).items() if look in used}
 
 
 def _draw_buses(axes: Axes, sheet: Sheet, snapshot: Snapshot) -> float:
-    """Returns their size."""
-    buses, is_load_bus = snapshot.case.buses, snapshot.case.is_load_bus
+    """In the colour of their voltage level. Returns their size."""
+    buses, is_load_bus, (levels, key) = (
+        snapshot.case.buses,
+        snapshot.case.is_load_bus,
+        style.voltage_levels(snapshot.case),
+    )
     energised, wanted = snapshot.point.energised | (not snapshot.is_solved), sheet.shown & ~buses.is_inner
     size, font_size = style.bus_size(sheet.numbered, sheet.is_large, buses.number[wanted])
-    for look, kind, ink in (
-        (style.BUS, energised & is_load_bus, style.INK),
-        (style.GENERATOR, energised & ~is_load_bus, "white"),
-        (style.DEAD, ~energised, style.INK),
+    for look, kind, ink, coloured in (
+        (style.BUS, energised & is_load_bus, style.INK, ["markeredgecolor"]),
+        (style.GENERATOR, energised & ~is_load_bus, "white", ["markeredgecolor", "markerfacecolor"]),
+        (style.DEAD, ~energised, style.INK, []),
     ):
-        own = np.flatnonzero(kind & wanted)
-        if len(own):
-            marks = {"markersize": size * (0.92 if look == style.GENERATOR else 1), "markeredgewidth": min(size / 6, 1)}
-            keywords: dict[str, Any] = style.KEY[look] | marks
-            axes.plot(*sheet.places[own].T, **keywords, zorder=4 if sheet.numbered else 2.5, label=look)
-        for bus in own if sheet.numbered else ():
+        own = kind & wanted
+        marks = {"markersize": size * (0.92 if look == style.GENERATOR else 1), "markeredgewidth": min(size / 5, 1.4)}
+        for level in dict.fromkeys(levels[own]):
+            keywords: dict[str, Any] = (
+                style.KEY[look] | marks | {part: key[level]["color"] for part in coloured if level}
+            )
+            axes.plot(
+                *sheet.places[own & (levels == level)].T, **keywords, zorder=4 if sheet.numbered else 2.5, label=look
+            )
+        for bus in np.flatnonzero(own) if sheet.numbered else ():
             x, y = sheet.places[bus]
             font = {"size": font_size, "color": ink}
             axes.text(x, y, str(buses.number[bus]), font, ha="center", va="center_baseline", zorder=5)
     return size
 
 
-def _draw_banks(axes: Axes, sheet: Sheet, snapshot: Snapshot, bus_size: float) -> list[Label]:
-    banks, labels = snapshot.case.banks, []
-    mvar = banks.mvar * snapshot.built[len(snapshot.case.candidates) :] * sheet.shown[banks.bus]
-    for look, amounts in ((style.CAPACITOR, mvar.clip(min=0)), (style.REACTOR, mvar.clip(max=0))):
-        total = np.bincount(banks.bus, amounts, len(sheet.places))
-        buses = sorted(np.flatnonzero(total).tolist(), key=lambda bus: -abs(total[bus]))
-        _mark(axes, look, sheet.places[buses], 1.5 * bus_size + 7)
-        labels += [Label(f"{total[bus]:+g} MVAr", sheet.places[bus], style.NAVY) for bus in buses[:MOST_BANK_LABELS]]
-    return labels
+def _draw_devices(axes: Axes, sheet: Sheet, snapshot: Snapshot, key: style.Key, size: float) -> list[Label]:
+    """What is built, other than AC circuits: at its bus, or midway between its two."""
+    labels = []
+    for part in snapshot.parts:
+        if part.marker and np.isfinite(place := sheet.places[[*part.buses]].mean(axis=0)).all():
+            look = f"new {part.noun}"
+            _mark(axes, look, place[None], size, key)
+            labels.append(Label(part.size, place, style.NAVY, part.buses[0] != part.buses[1]))
+    return labels[:MOST_DEVICE_LABELS]
+
+
+def _draw_voltages(axes: Axes, sheet: Sheet, snapshot: Snapshot, bus_size: float) -> list[Label]:
+    point = snapshot.point
+    low, high = (excess * sheet.shown for excess in past_voltage_limits(snapshot.case, point))
+    for look, excess in ((style.LOW, low), (style.HIGH, high)):
+        _mark(axes, look, sheet.places[excess > 0], 1.6 * bus_size + 6)
+    worst = [bus for bus in np.argsort(-low - high, kind="stable")[:MOST_VIOLATION_LABELS] if low[bus] or high[bus]]
+    return [Label(f"{point.vm_pu[bus]:.3f} p.u.", sheet.places[bus], style.RED) for bus in worst]
 
 
 def _draw_settings(axes: Axes, sheet: Sheet, snapshot: Snapshot, bus_size: float) -> list[Label]:
@@ -81,9 +112,9 @@ def _draw_settings(axes: Axes, sheet: Sheet, snapshot: Snapshot, bus_size: float
     return labels if len(labels) <= MOST_SETTING_LABELS else []
 
 
-def _mark(axes: Axes, look: str, places: Floats, size: float) -> None:
+def _mark(axes: Axes, look: str, places: Floats, size: float, key: style.Key = style.KEY) -> None:
     if len(places):
-        keywords: dict[str, Any] = style.KEY[look] | {"markersize": size}
+        keywords: dict[str, Any] = key[look] | {"markersize": size}
         axes.plot(*places.T, **keywords, zorder=3.2, label=look)
 
 
@@ -104,5 +135,5 @@ def _draw_violations(axes: Axes, sheet: Sheet, point: OperatingPoint, bus_size: 
     sheds = sheet.shown & (shed > trace)
     mark(style.SHED, sheds, bus_size + (0.35 * bus_size + 2) * (1 + np.sqrt(shed.clip(min=0) / (shed.max() or 1))))
     mark(style.UNBALANCED, sheet.shown & (other > trace), np.full(len(shed), bus_size + 5))
-    largest = [bus for bus in np.argsort(-shed, kind="stable") if sheds[bus]][:MOST_SHED_LABELS]
-    return [Label(f"{number(float(f'{shed[bus]:.3g}'))} MW", sheet.places[bus], style.RED) for bus in largest]
+    largest = [bus for bus in np.argsort(-shed, kind="stable") if sheds[bus]][:MOST_VIOLATION_LABELS]
+    return [Label(f"{roughly(shed[bus])} MW", sheet.places[bus], style.RED) for bus in largest]

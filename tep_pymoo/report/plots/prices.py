@@ -87,7 +87,7 @@ def draw_scale(figure: Figure, scale: ScalarMappable, maps: list[PriceMap]) -> N
 
 def draw_prices(axes: Axes, sheet: Sheet, price_map: PriceMap, scale: ScalarMappable) -> None:
     style.frame_map(axes, sheet.width, sheet.height)
-    labels = draw_circuits(axes, sheet, price_map.snapshot, by_loading=False)
+    labels = draw_circuits(axes, sheet, price_map.snapshot, "none")
     prices, numbers = price_map.prices, price_map.snapshot.case.buses.number
     buses = np.flatnonzero(np.isfinite(prices))
     buses = buses[np.argsort(np.abs(prices[buses] - np.median(prices[buses])), kind="stable")]  # extremes on top

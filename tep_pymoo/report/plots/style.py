@@ -2,10 +2,11 @@
 
 from typing import Any
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from tep_pymoo.arrays import Integers
+from tep_pymoo.arrays import Integers, Texts
 from tep_pymoo.network.case import Case
 from tep_pymoo.network.states import State
 from tep_pymoo.report.layout import printable
@@ -16,13 +17,16 @@ NAVY, AMBER, RED, GREEN, VIOLET = "#14467d", "#ee9b00", "#b2182b", "#00674a", "#
 
 HALOS = NEW, UPGRADE = "new circuit", "upgrade"
 LOADINGS = LIGHT, MEDIUM, HEAVY, FULL, OVERLOADED = "under 50%", "50–80%", "80–100%", "at its rating", "overloaded"
-CIRCUIT, UNRATED, DC, OUT = "circuit", "no rating", "DC line", "out of service"
+CIRCUIT, UNRATED, UNMONITORED, TRANSFORMER = "circuit", "no rating", "not monitored", "transformer"
+DC, OUT = "DC line", "out of service"
 GENERATOR, BUS, DEAD = "bus with a source", "other bus", "bus without supply"
-CAPACITOR, REACTOR, TAP, SHUNT = "new capacitor bank", "new reactor", "tap moved", "shunt switched"
-SHED, UNBALANCED = "load shed", "other violation"
+TAP, SHUNT = "tap moved", "shunt switched"
+SHED, LOW, HIGH, UNBALANCED = "load shed", "voltage too low", "voltage too high", "other violation"
+LEVEL_COLOURS = ("#8e1b7a", "#8a5a14", "#4650b4", "#0b7f86", "#5c7a12", "#3b4754")  # the highest voltage first
+Key = dict[str, dict[str, Any]]
 
 # Keywords of `Line2D` for each entry of a map's legend, in the legend's order.
-KEY: dict[str, dict[str, Any]] = {
+KEY: Key = {
     NEW: {"color": "#aeeed2", "linewidth": 9, "solid_capstyle": "round", "zorder": 1},
     UPGRADE: {"color": "#dcc8f2", "linewidth": 9, "solid_capstyle": "round", "zorder": 1},
     CIRCUIT: {"color": "#a0adba", "linewidth": 1.2},
@@ -32,22 +36,36 @@ KEY: dict[str, dict[str, Any]] = {
     FULL: {"color": AMBER, "linewidth": 2.8},
     OVERLOADED: {"color": RED, "linewidth": 3.6},
     UNRATED: {"color": MUTED, "linewidth": 0.7},
+    UNMONITORED: {"color": "#d3d9df", "linewidth": 1.0},
+    TRANSFORMER: {"color": MUTED, "linewidth": 1.4, "linestyle": (0, (2, 1))},
     DC: {"color": VIOLET, "linewidth": 1.6, "linestyle": "-."},
     OUT: {"color": INK, "linewidth": 1.6, "linestyle": ":"},
     GENERATOR: {"marker": "s", "markerfacecolor": INK, "markeredgecolor": INK},
     BUS: {"marker": "o", "markerfacecolor": "white", "markeredgecolor": MUTED},
     DEAD: {"marker": "h", "markerfacecolor": "#c9ced4", "markeredgecolor": "#c9ced4"},
-    CAPACITOR: {"marker": "^", "markerfacecolor": "#bcdcf7", "markeredgecolor": NAVY, "markersize": 11},
-    REACTOR: {"marker": "v", "markerfacecolor": "#bcdcf7", "markeredgecolor": NAVY, "markersize": 11},
     TAP: {"marker": "P", "markerfacecolor": "#ffe9a8", "markeredgecolor": INK},
     SHUNT: {"marker": "p", "markerfacecolor": "#ffe9a8", "markeredgecolor": INK, "markersize": 11},
     SHED: {"marker": "o", "markerfacecolor": "#f3a9a6", "markeredgecolor": RED, "markersize": 12},
+    LOW: {"marker": "v", "markerfacecolor": "#ffd9b8", "markeredgecolor": RED, "markersize": 11},
+    HIGH: {"marker": "^", "markerfacecolor": "#ffd9b8", "markeredgecolor": RED, "markersize": 11},
     UNBALANCED: {"marker": "D", "markerfacecolor": "none", "markeredgecolor": RED, "markersize": 9},
 }
-for _symbol in (GENERATOR, BUS, DEAD, CAPACITOR, REACTOR, TAP, SHUNT, SHED, UNBALANCED):
-    KEY[_symbol] = {"linestyle": "none", "markersize": 8, "markeredgewidth": 0.9} | KEY[_symbol]
+SYMBOL = {"linestyle": "none", "markersize": 8, "markeredgewidth": 0.9}
+KEY = {look: SYMBOL | keywords if "marker" in keywords else keywords for look, keywords in KEY.items()}
+NEW_DEVICE = SYMBOL | {"markerfacecolor": "#bcdcf7", "markeredgecolor": NAVY, "markersize": 11}
 
 CHART_WIDTH, CHART_HEIGHT = 760, 250  # in points
+
+
+def voltage_levels(case: Case) -> tuple[Texts, Key]:
+    """Each bus's entry of the legend, and those entries. Where there is only one level, no bus has one."""
+    base_kv = np.where(case.buses.is_inner, 0.0, case.buses.base_kv)
+    levels, names, key = np.unique(base_kv[base_kv > 0])[::-1], np.full(len(base_kv), "", dtype=object), Key()
+    for rank, (level, colour) in enumerate(zip(levels if len(levels) > 1 else (), LEVEL_COLOURS, strict=False)):
+        name = f"{level:g} kV{' and below' * (rank + 1 == len(LEVEL_COLOURS) < len(levels))}"
+        names[(base_kv > 0) & (base_kv <= level)] = name
+        key[name] = {"color": colour, "linewidth": max(2.6 - 0.7 * rank, 0.9)}
+    return names, key
 
 
 def new_figure(width: float, height: float, **options: Any) -> Figure:

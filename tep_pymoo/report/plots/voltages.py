@@ -23,7 +23,7 @@ def plot_voltages(plan: SolvedPlan) -> Figure:
 def voltage_chart(plan: SolvedPlan, width: float = style.CHART_WIDTH) -> Figure:
     figure, axes = style.new_chart(width)
     buses, point, worst = plan.case.buses, plan.point, plan.worst_point
-    live = np.flatnonzero(point.energised & ~buses.is_inner)
+    live = np.flatnonzero(point.energised & ~buses.is_inner & buses.is_monitored)
     names = [str(bus) for bus in buses.number[live]]
     numbered = len(live) * 11 < width - 60
     order = live if numbered else live[np.argsort(point.vm_pu[live], kind="stable")]
