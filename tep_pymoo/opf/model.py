@@ -2,13 +2,13 @@
 
 Whatever a plan or a state changes is a parameter or a bound (see `model_data`), so one model serves many. The paper's
 fictitious generators are `shed` (r_P) and `q_added` less `q_removed` (r_Q). The other slacks are ours: they give every
-plan an operating point, however bad it is.
+plan an operating point, however bad it is. `io.minlp` hands the same functions Pyomo's variables.
 """
 
 from typing import Any
 
+import casadi
 import numpy as np
-from casadi import cos, sin
 
 from tep_pymoo.arrays import Flags, Integers
 from tep_pymoo.opf.layout import (
@@ -51,13 +51,15 @@ def switched_shunt(variables: list[Any], parameters: list[Any]) -> list[Any]:
     return [setting * conductance * magnitude**2, -setting * susceptance * magnitude**2]
 
 
-def circuit(variables: list[Any], parameters: list[Any], ratio: Any = (1, 1), shift: Any = 0) -> list[Any]:
+def circuit(
+    variables: list[Any], parameters: list[Any], ratio: Any = (1, 1), shift: Any = 0, maths: Any = casadi
+) -> list[Any]:
     """For each end of a group: P(V, Θ) in (4), Q(V, Θ) in (5), and the flow limit (11) or (12)."""
     angle, magnitude, overload = variables[0:2], variables[2:4], variables[4:6]
     circuits, limits_current, *rating = parameters[:4]
     g, b = parameters[4:8], parameters[8:12]
     across, v = angle[FROM] - angle[TO] - shift, [magnitude[end] / ratio[end] for end in (FROM, TO)]
-    product, cosine, sines = v[FROM] * v[TO], cos(across), (sin(across), -sin(across))
+    product, cosine, sines = v[FROM] * v[TO], maths.cos(across), (maths.sin(across), -maths.sin(across))
     rows = []
     for end, own, mutual in ((FROM, FF, FT), (TO, TT, TF)):
         p = g[own] * v[end] ** 2 + product * (g[mutual] * cosine + b[mutual] * sines[end])
