@@ -59,6 +59,7 @@ nav:
       - Tables: tables.md
       - cases.md
   - Running it:
+      - install.md
       - commands.md
       - python.md
       - search.md
