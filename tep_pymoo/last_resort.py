@@ -18,23 +18,18 @@ def build_around_the_failure(problem: TEPProblem, failed: Verdict) -> Integers |
     Many circuits at once are tried in the failing state alone. If none of those plans holds, and the state is an
     outage that no plan of this search has survived, the search gives that state up.
     """
-    x, state, evaluator = failed.x, failed.state, problem.evaluator
+    x, state = failed.x, failed.state
     if not _holds(problem, x, state):
         for bundle in _bundles(problem, failed):
             if len(bundle) and _holds(problem, _with(problem, x, bundle), state):
                 return _with(problem, x, _needed(problem, x, bundle, state))
-    has_a_plan = problem.tally.best is not None and problem.tally.best.feasible
-    if not state.outage or has_a_plan or not evaluator.is_searching:
-        return None
-    evaluator.give_up(state)
-    return x
+    return x if problem.give_up(state) else None
 
 
 def _holds(problem: TEPProblem, x: Integers, state: State) -> bool:
     if problem.study.security != "preventive" or not state.outage:
         return problem.opf(x, state).feasible
-    with problem.evaluator.lock:  # an OPF would redispatch
-        return problem.evaluator.holds_in(x, state, problem.tally)
+    return all(result.feasible for result in problem.test(x, [state.intact, state]))  # an OPF would redispatch
 
 
 def _bundles(problem: TEPProblem, failed: Verdict) -> Iterator[Integers]:

@@ -102,6 +102,8 @@ class Options:
     compensation_cost: float | None = _option(RUNNING, "buy reactive compensation, at this price", "PER_MVAR", float)
 
     n_1: bool = _switch(SECURITY, "the loss of any one circuit or DC line")
+    g_1: bool = _switch(SECURITY, "the loss of any one generator")
+    n_1_1: bool = _switch(SECURITY, "the loss of any one circuit or DC line, and then of any other")
     outages: Any = _option(
         SECURITY, "your own contingencies: a table, a .con file, or a list such as 6-10+7-8,gen:13", "LIST"
     )
@@ -156,7 +158,8 @@ class Options:
         for name, about in DESCRIPTIONS.items():
             if not about.on_case and ((value := getattr(self, name)) is not None or name == "solver"):
                 _check_value(name, value, about)
-        has_outages, is_timed = self.n_1 or self.outages is not None, self.economic or self.years is not None
+        has_outages = self.n_1 or self.g_1 or self.n_1_1 or self.outages is not None
+        is_timed = self.economic or self.years is not None
         for names, is_met, need in (
             (
                 "emergency_ratings skip_outages accept_islanding preventive",
@@ -210,7 +213,9 @@ DEFAULTS = {name: spec.default for name, spec in _FIELDS.items()}
 _ABOVE_ZERO = ("threads", "cost_unit", "horizon", "representative_hours")
 _LISTS = ("add_load", "add_generation", "monitor_areas")
 _BELONGS_TO = {
-    **dict.fromkeys(("emergency_ratings", "skip_outages", "accept_islanding", "preventive"), ("n_1", "outages")),
+    **dict.fromkeys(
+        ("emergency_ratings", "skip_outages", "accept_islanding", "preventive"), ("n_1", "g_1", "n_1_1", "outages")
+    ),
     **dict.fromkeys(("cost_unit", "horizon", "voll", "representative_hours"), ("economic",)),
     "discount_rate": ("economic", "years"),
 }

@@ -2,22 +2,30 @@
 
 import os
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 from tep_pymoo.arrays import Integers
 from tep_pymoo.evaluation.assessment import assess
 from tep_pymoo.evaluation.baseline import find_baseline
-from tep_pymoo.evaluation.confirmation import confirm
+from tep_pymoo.evaluation.confirmation import confirm, with_failures_confirmed
 from tep_pymoo.evaluation.evaluator import Evaluator
 from tep_pymoo.evaluation.purposes import explain
 from tep_pymoo.evaluation.search_record import Search
 from tep_pymoo.evaluation.solved_plan import Purpose, SolvedPlan
+from tep_pymoo.evaluation.sweep import Sweep
 from tep_pymoo.evaluation.verdict import Verdict
 from tep_pymoo.network.plan_text import format_plan
 
 
+class Evaluated(Protocol):
+    """A problem, whose evaluator may run on workers for a while."""
+
+    @property
+    def evaluator(self) -> Evaluator: ...
+
+
 class Plan:
-    """One plan, solved in every state that it must hold in. `problem.plan(x)` and `result.plan` give one.
+    """One plan, solved in every state of its study. `problem.plan(x)` and `result.plan` give one.
 
     Attributes:
         x: the circuits added on each candidate row, and then the units of each bank.
@@ -33,14 +41,16 @@ class Plan:
         states: those that can happen under this plan.
         failures: the violation in MW of each state that fails, worst first.
         point: the intact network of the last stage, in its worst scenario.
-        worst_point: the state with the most violation; failing that the dearest, the one that needs the most
+        worst_point: the state with the most violation; failing that the most expensive, the one that needs the most
             compensation, or the most heavily loaded.
     """
 
-    def __init__(self, evaluator: Evaluator, x: Integers, searched: Verdict | None = None) -> None:
-        self._evaluator = evaluator
+    def __init__(
+        self, problem: Evaluated, x: Integers, searched: Verdict | None = None, sweep: Sweep | None = None
+    ) -> None:
+        self._problem, evaluator = problem, problem.evaluator
         with evaluator.lock:
-            self._solved = assess(evaluator, x, searched)
+            self._solved = with_failures_confirmed(evaluator, assess(evaluator, x, searched, sweep))
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_"):
@@ -52,10 +62,7 @@ class Plan:
 
     @property
     def verified(self) -> bool:
-        """Whether Ipopt agrees: in every state or the binding ones if the plan is feasible, and else in the worst.
-
-        If Ipopt finds a checked point where our solver had none, the plan's verdict changes to match.
-        """
+        """Whether Ipopt agrees: in every state or the binding ones if the plan is feasible, and else in the worst."""
         return self.solved(confirmed=True).verified
 
     @property
@@ -65,14 +72,15 @@ class Plan:
 
     def solved(self, *, confirmed: bool = False, explained: bool = False, with_baseline: bool = False) -> SolvedPlan:
         """The plan as plain data, with these parts worked out."""
-        with self._evaluator.lock:
-            if confirmed and self._solved.confirmation is None:
-                self._solved = confirm(self._evaluator, self._solved)
-            if with_baseline and self._solved.baseline is None:
-                self._solved.baseline = find_baseline(self._evaluator, self._solved)
-            if explained and self._solved.purposes is None:
-                self._solved.purposes = explain(self._evaluator, self._solved)
-        return self._solved
+        evaluator, solved = self._problem.evaluator, self._solved
+        with evaluator.lock:
+            if confirmed and solved.confirmation is None:
+                solved.confirmation = confirm(evaluator, solved)
+            if explained and solved.purposes is None:
+                solved.purposes = explain(evaluator, solved)
+            if with_baseline and solved.baseline is None:
+                solved.baseline = find_baseline(evaluator, solved)
+        return solved
 
     def to_dict(self) -> dict[str, Any]:
         """The fields of `check --json`."""

@@ -3,22 +3,26 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 from pymoo.core.problem import Problem
 
+from tep_pymoo import tuning
 from tep_pymoo.arrays import Flags, Integers
 from tep_pymoo.errors import NO_CANDIDATES, InputError
+from tep_pymoo.evaluation.corrective import Corrective
 from tep_pymoo.evaluation.evaluator import Evaluator
-from tep_pymoo.evaluation.memory import CACHE_BYTES
 from tep_pymoo.evaluation.one_point import operating_point
+from tep_pymoo.evaluation.run import Run
 from tep_pymoo.evaluation.search_log import SearchLog
+from tep_pymoo.evaluation.stopping import Clock
 from tep_pymoo.evaluation.verdict import StateResult, Verdict
 from tep_pymoo.io.study import load_study
 from tep_pymoo.network.plan_text import parse_plan
 from tep_pymoo.network.states import State
+from tep_pymoo.opf.engine import Engine
 from tep_pymoo.opf.kernel.solver import available_cores
 from tep_pymoo.opf.point import OperatingPoint
 from tep_pymoo.options import DESCRIPTIONS, takes_options
@@ -36,7 +40,7 @@ class TEPProblem(Problem):
 
     Attributes:
         case: the network, with the options applied.
-        states: those that a plan must hold in.
+        states: those that a plan must be feasible in, as a sequence.
         step_cost: of the smallest step up on each variable. For a row of a project, that is the whole project.
         tally: the counts of the present run.
     """
@@ -55,11 +59,11 @@ class TEPProblem(Problem):
         self.case, self.states, self.inputs = study.case, study.states, study.case.inputs
         self.options, self.skipped_outages = study.recorded_options, study.skipped_outages
         self.reactive, self.solver, self.prices = study.reactive, options.solver, study.objective.prices
-        self.tolerance_mw, self.penalty = study.network.tolerance_mw, study.penalty()
+        self.tolerance_mw, self.penalty = study.network.tolerance_mw, study.penalty
         self.step_cost = investments.step_cost
         self.threads = int(options.threads or available_cores())
         given = options.cache_size
-        self.cache_size = CACHE_BYTES // (600 + 6 * len(investments)) if given is None else int(given)
+        self.cache_size = tuning.CACHE_BYTES // (600 + 6 * len(investments)) if given is None else int(given)
         self.tally = SearchLog(kinds=study.identical_variables)
         super().__init__(n_var=len(investments), n_ieq_constr=1, xl=investments.lower, xu=investments.upper, vtype=int)
 
@@ -77,18 +81,25 @@ class TEPProblem(Problem):
         """
         checked = self.study.investments.as_plans(plans, dimensions=2)
         with self.evaluator.lock:
-            return self.evaluator.verdicts(checked, self.tally, quick, first, provisional)
+            return self.run.judge(checked, quick, first, provisional)
 
     def failures(self, x: ArrayLike, most: int | None = None) -> list[StateResult]:
         """Every state in which a plan fails, worst first. With `most`, the sweep may end once so many are known."""
         with self.evaluator.lock:
-            return self.evaluator.failures(self.study.investments.as_plans(x, dimensions=1), self.tally, most)
+            return self.run.failures(self.study.investments.as_plans(x, dimensions=1), most)
 
     def test(self, plans: ArrayLike, states: Sequence[State]) -> list[StateResult]:
-        """Each plan in the state of the same place, or one plan in them all, solved together on all cores."""
+        """Each plan in the state of the same place, or one plan in them all, solved together on all cores.
+
+        The loss of a circuit that the plan does not build passes. A preventive dispatch is chosen against the critical
+        states and those given with the plan, so only `failures` has the last word.
+        """
         checked = self.study.investments.as_plans(np.atleast_2d(np.asarray(plans)), dimensions=2)
+        numbers = [self.states.find(state) if isinstance(state, State) else None for state in states]
+        if None in numbers or len(checked) not in (1, len(numbers)):
+            raise InputError("test: give one of problem.states for each plan, or one plan for them all")
         with self.evaluator.lock:
-            return self.evaluator.test(np.broadcast_to(checked, (len(states), self.n_var)), states, self.tally)
+            return self.run.test(np.broadcast_to(checked, (len(numbers), self.n_var)), cast(list[int], numbers))
 
     def twins(self, state: State) -> Flags:
         """The variables that build in the corridor of a lost circuit, whose worth the gains understate."""
@@ -101,21 +112,22 @@ class TEPProblem(Problem):
         return beside
 
     def give_up(self, state: State) -> bool:
-        """Leave out a contingency that nothing fixes, for the rest of `minimize`. Say whether that was allowed."""
-        best, evaluator = self.tally.best, self.evaluator
-        if not state.outage or not evaluator.is_searching or (best is not None and best.feasible):
-            return False
-        evaluator.critical._join(self.study.position[state])
-        evaluator.give_up(state)
-        return True
+        """Leave a contingency that nothing fixes out of the rest of a large search, and say whether that was allowed.
+
+        It is, inside `minimize`, until a feasible plan is known. The result names it, and is judged in it too.
+        """
+        with self.evaluator.lock:
+            return self.run.give_up(state)
 
     def corrective(self) -> "TEPProblem":
-        """The same problem with redispatch after outages. Its work counts in this problem's run."""
+        """The same problem with redispatch after outages. It has its own best plan, and its work counts in this run."""
+        if self.study.security != "preventive":
+            return self
         other = TEPProblem.__new__(TEPProblem)
         other._adopt(replace(self.study, options=replace(self.study.options, preventive=False)))
-        other.evaluator.start_over([self.states[at] for at in self.evaluator.critical.ignored])
-        other.evaluator.is_searching = self.evaluator.is_searching
-        other.evaluator.on_call = other.evaluator.engine.poll = lambda: self.evaluator.on_call()
+        other.evaluator = evaluator_for(other.study, self.threads, self.clock)
+        other.run = self.run.beside(other.evaluator, b"corrective")
+        other.tally = other.run.log
         return other
 
     def opf(
@@ -132,12 +144,12 @@ class TEPProblem(Problem):
         if state is not None and not isinstance(state, State):
             raise InputError(f"opf: the state must be one of problem.states, not {state!r}")
         with self.evaluator.lock:
-            return operating_point(self.evaluator, self.tally, plan, state, flow_limits, stand_ins)
+            return operating_point(self.run, plan, state, flow_limits, stand_ins)
 
     def plan(self, x: ArrayLike | str) -> Plan:
         """The plan in the user's terms, solved in every state. It may be given as text, such as "6-10:1,7-8:2"."""
         plan = self.parse(x) if isinstance(x, str) else self.study.investments.as_plans(x, dimensions=1)
-        return Plan(self.evaluator, plan)
+        return Plan(self, plan)
 
     def parse(self, text: str) -> Integers:
         """A plan from text, with what is committed added. One that breaks a rule is refused."""
@@ -164,18 +176,28 @@ class TEPProblem(Problem):
         """A copy of the plan for each of `variables`, one unit up or down there, within the rules."""
         return self.study.investments.neighbours(np.asarray(x), variables, change)
 
+    def within_rules(self, plans: ArrayLike) -> Integers:
+        """The nearest plans that can be built, where there are stages, projects or rows that exclude each other."""
+        return self.study.investments.conformed(np.asarray(plans, dtype=np.int64))
+
+    def postponed(self, x: ArrayLike, variable: int) -> Integers | None:
+        """The plan with one unit of a variable built a stage later, or None if it cannot be."""
+        investments = self.study.investments
+        if (later := investments.in_stage(variable, 1)) is None:
+            return None
+        return investments.neighbours(investments.neighbours(np.asarray(x), [variable], -1)[0], [later], 1)[0]
+
     def count_skipped(self, plans: int) -> None:
         """Count among the evaluations some plans that were ruled out by their investment alone."""
-        self.tally.evaluations += plans
+        self.tally.ask(plans)
 
     def start_run(self) -> None:
         """Count from zero, and forget what earlier runs taught about the states."""
         if not self.n_var:
             raise InputError(f"{self.case.name}: {NO_CANDIDATES}")
         self.evaluator.warm_up()
-        if not self.evaluator.is_searching:
-            self.evaluator.start_over()
         self.tally = SearchLog(self.tally.kinds)
+        self.run = self.run.next(self.tally)
 
     def objectives_of(self, verdict: Verdict) -> tuple[float, ...]:
         """pymoo's `F`."""
@@ -190,8 +212,26 @@ class TEPProblem(Problem):
 
     @cached_property
     def evaluator(self) -> Evaluator:
-        return Evaluator(self.study, self.threads, self.penalty, self.cache_size)
+        return evaluator_for(self.study, self.threads, Clock())
+
+    @cached_property
+    def run(self) -> Run:
+        return Run(self.evaluator, self.tally, self.cache_size)
+
+    @property
+    def clock(self) -> Clock:
+        return self.evaluator.clock
 
     def __getstate__(self) -> dict[str, Any]:
-        # A cache would fill every entry of pymoo's history.
-        return {name: value for name, value in vars(self).items() if name != "evaluator"}
+        # Solver handles cannot be pickled, and a cache would fill every entry of pymoo's history.
+        return {name: value for name, value in vars(self).items() if name not in ("evaluator", "run")}
+
+
+def evaluator_for(study: Study, threads: int, clock: Clock) -> Evaluator:
+    screened = study.is_screened and study.security == "corrective"
+    engine = Engine(study.network, study.options.solver, threads, screened, clock.check)
+    if study.security != "preventive":
+        return Corrective(study, engine, clock)
+    from tep_pymoo.evaluation.preventive import Preventive
+
+    return Preventive(study, engine, clock)

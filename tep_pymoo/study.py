@@ -1,18 +1,19 @@
-"""A study: the network, what may be built, the states that a plan must hold in, and what a plan pays for."""
+"""A study: the network, what may be built, the states that a plan must be feasible in, and what a plan pays for."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from copy import copy
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Literal, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from tep_pymoo import tuning
 from tep_pymoo.arrays import Floats, Integers
 from tep_pymoo.investments.catalogue import Investments
 from tep_pymoo.investments.staging import offer_in_stages
 from tep_pymoo.network.case import Case
-from tep_pymoo.network.monitoring import may_fail
 from tep_pymoo.network.states import Contingency, Scenario, Stage, State
 from tep_pymoo.objectives.base import Objective
 from tep_pymoo.objectives.economic import Economic, discount_rate
@@ -20,11 +21,11 @@ from tep_pymoo.objectives.trade_off import TradeOff
 from tep_pymoo.opf.grid import PerUnitCase
 from tep_pymoo.opf.objectives import Prices
 from tep_pymoo.options import Options
-from tep_pymoo.states.contingencies import can_happen, distinct, every_circuit, with_outages
+from tep_pymoo.states.axes import States
+from tep_pymoo.states.contingencies import Contingencies, every_circuit, every_generator
 from tep_pymoo.states.stages import scenarios_by_stage
 
 HOPS_OF_A_NEW_CORRIDOR = 10.0
-SCREENED_ABOVE = 12_000  # buses times states; in a smaller study, OPFs in every state take a fraction of a second
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -41,7 +42,7 @@ class Study:
     recorded_options: dict[str, Any]
     network: PerUnitCase
     stages: tuple[Stage, ...]
-    states: tuple[State, ...]
+    states: States
     skipped_outages: tuple[Contingency, ...]
     objective: Objective
     study_file: dict[str, Any] | None = None
@@ -61,9 +62,9 @@ class Study:
     def reactive(self) -> str:
         return str(self.recorded_options["reactive"])
 
-    @property
+    @cached_property
     def security(self) -> Literal["corrective", "preventive"] | None:
-        return None if not self.states[-1].outage else "preventive" if self.options.preventive else "corrective"
+        return None if not len(self.states.contingencies) else "preventive" if self.options.preventive else "corrective"
 
     @property
     def economic(self) -> Economic | None:
@@ -75,7 +76,7 @@ class Study:
         if self.security == "preventive" or (self.economic and self.economic.is_reduced):
             return True
         many = len(self.states) > max(len(self.stages), 1)
-        return many and len(self.states) * len(self.case.buses) > SCREENED_ABOVE
+        return many and len(self.states) * len(self.case.buses) > tuning.SCREENED_ABOVE
 
     @cached_property
     def identical_variables(self) -> Integers:
@@ -94,27 +95,21 @@ class Study:
             1
         ].ravel()
 
-    @cached_property
-    def position(self) -> dict[State, int]:
-        return {state: position for position, state in enumerate(self.states)}
-
-    @cached_property
-    def intact_positions(self) -> list[int]:
-        return [position for position, state in enumerate(self.states) if not state.outage]
-
-    def intact_of(self, position: int) -> int:
-        """The position of the state before the outage."""
-        intact = len(self.intact_positions)
-        return position if position < intact else (position - intact) * intact // (len(self.states) - intact)
+    @property
+    def intact_positions(self) -> range:
+        return range(len(self.states.intact))
 
     def built_in(self, x: Integers, state: State) -> Integers:
         return self.investments.built_by(x, state.stage.year) if state.stage else x
 
-    def possible(self, x: Integers, positions: Iterable[int]) -> list[int]:
+    def built_in_each(self, plans: Integers, numbers: Sequence[int]) -> Integers:
+        """What stands under each plan in the state of the same place."""
+        stages = (self.states.intact[intact].stage for intact in self.states.intact_of(numbers).tolist())
+        return self.investments.built_by(plans, [stage.year for stage in stages if stage]) if self.stages else plans
+
+    def possible(self, x: Integers, numbers: ArrayLike) -> Integers:
         """Those of the states that can happen under a plan."""
-        built = {stage: self.investments.built_by(x, stage.year) for stage in self.stages}
-        states = self.states
-        return [at for at in positions if can_happen(states[at], built[stage] if (stage := states[at].stage) else x)]
+        return self.states.possible(numbers, lambda stage: self.built_in(x, State(stage=stage)))
 
     @property
     def screens_outages(self) -> bool:
@@ -136,10 +131,13 @@ class Study:
         is_built.data = np.where(is_built.data > 0.5, 1.0, HOPS_OF_A_NEW_CORRIDOR)
         return is_built
 
+    @cached_property
     def penalty(self) -> float:
         """For each MW of violation, so that any feasible plan beats any other."""
-        dearest = float(self.investments.cost @ self.investments.upper) + self.objective.ceiling(self.case, self.states)
-        return (dearest + max(self.objective.floor, 0.0) * 2 + 1) / self.network.tolerance_mw
+        most = float(self.investments.cost @ self.investments.upper) + self.objective.ceiling(
+            self.case, self.states.intact
+        )
+        return (most + max(self.objective.floor, 0.0) * 2 + 1) / self.network.tolerance_mw
 
     def without_source(self) -> Self:
         """Without the user's file, which only an export needs, and which could make a worker load pandapower."""
@@ -172,7 +170,10 @@ def make_study(
         controls=options.control_kinds,
     )
     groups = {"branches": network.branch_group, "candidates": network.candidate_group}
-    contingencies = distinct([*outages, *(_monitored_circuits(case) if options.n_1 else ())], skipped, case, groups)
+    circuits = every_circuit(case) if options.n_1 or options.n_1_1 else []
+    singles = [*outages, *circuits, *(every_generator(case, stages) if options.g_1 else ())]
+    paired = circuits if options.n_1_1 else []
+    contingencies = Contingencies(case, singles, skipped, groups, paired, ordered=bool(options.preventive))
     intact = [State(scenario, stage=stage) for stage, scenario in scenarios_by_stage(stages, scenarios)]
 
     per_mw, per_mvar = (
@@ -189,15 +190,10 @@ def make_study(
         recorded_options=recorded_options | {"reactive": reactive},
         network=network,
         stages=stages,
-        states=with_outages(intact, contingencies, bool(options.emergency_ratings)),
+        states=States(intact, contingencies, "emergency" if options.emergency_ratings else "normal"),
         skipped_outages=tuple(skipped),
         objective=objective,
     )
-
-
-def _monitored_circuits(case: Case) -> list[Contingency]:
-    inside = {table: may_fail(case, table) for table in ("branches", "candidates", "dc_lines")}
-    return [one for one in every_circuit(case) if inside[one.elements[0].table][one.elements[0].position]]
 
 
 def _is_in_memory(value: Any) -> bool:

@@ -33,10 +33,10 @@ def step(title: str, problem: "TEPProblem", deadline: Deadline) -> Iterator[None
     """Work that ends at the deadline, and shows how far it has got."""
 
     def status() -> str:
-        counts = problem.evaluator.progress
+        counts = problem.clock.progress
         return title + (f": {counts[0]:,} done, {counts[1] - counts[0]:,} left" if counts else "")
 
-    with deadline.catching_signals(), problem.evaluator.polling(deadline.check), progress(status):
+    with deadline.catching_signals(), problem.clock.polling(deadline.check), progress(status):
         yield
 
 
@@ -54,7 +54,9 @@ def finish(problem: "TEPProblem", plan: "Plan", search: "Search | None", out: st
     def write() -> None:
         if out is not None:
             with step("Writing the results", problem, deadline):
-                whole = plan.solved(with_baseline=True, explained=True)
+                plan.solved(explained=True)
+                with problem.clock.polling(Deadline(deadline.seconds_left / 2).check):  # the rest is for the pictures
+                    whole = plan.solved(with_baseline=True)
                 in_haste = deadline.seconds_left <= 0 or deadline.interrupted
                 paths = save_results(whole, out, search, in_haste=in_haste, poll=deadline.check)
             warn(f"wrote {', '.join(map(str, paths))}", "note")

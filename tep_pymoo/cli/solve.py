@@ -45,7 +45,7 @@ def run(arguments: argparse.Namespace) -> Output:
     problem.start_run()  # a first run compiles here, where Ctrl-C simply ends the command
     deadline, began = Deadline(None, wind_down=WIND_DOWN), time.monotonic()
     with deadline.catching_signals():
-        with problem.evaluator.polling(deadline.check):
+        with problem.clock.polling(deadline.check):
             result = _search(problem, arguments)
         if result.search.stopped_by is StopReason.INTERRUPT:
             warn("interrupted; the best plan so far is being checked", "note")
@@ -92,6 +92,6 @@ def search_status(problem: "TEPProblem") -> str:
     if tally.best is None and tally.unswept is None:
         return "Starting"
     found = f"best cost {number(tally.best.cost)}" if tally.best and tally.best.feasible else "no feasible plan yet"
-    if counts := problem.evaluator.progress:
+    if counts := problem.clock.progress:
         found += f"; sweep {tally.sweeps}: {counts[0]:,} states done, {counts[1] - counts[0]:,} left"
     return f"Searching: {found}, {tally.opf_solves:,} OPF solves, {tally.seconds:.0f} s (Ctrl-C keeps the best)"

@@ -4,11 +4,11 @@ from contextlib import suppress
 
 import numpy as np
 
+from tep_pymoo import tuning
 from tep_pymoo.evaluation.assessment import assess
 from tep_pymoo.evaluation.envelope import Envelope
 from tep_pymoo.evaluation.evaluator import Evaluator
 from tep_pymoo.evaluation.outcomes import Margins, margins, portions, solve_states, summarise
-from tep_pymoo.evaluation.security import PORTIONS_IN_A_PART, Sweep
 from tep_pymoo.evaluation.solved_plan import Baseline, SolvedPlan
 from tep_pymoo.evaluation.stopping import Stopped
 from tep_pymoo.evaluation.years import YearTotals
@@ -29,14 +29,14 @@ def find_baseline(evaluator: Evaluator, plan: SolvedPlan) -> Baseline | None:
         states = [*([] if point else [plan.point.state]), *(study.economic.search_hours if study.economic else ())]
         states = list(dict.fromkeys(states))
         for portion in portions(engine, len(states)):
-            evaluator.on_call()
+            evaluator.clock.check()
             for batch in solve_states(study, engine, before[None], states[portion], exact=True):
                 for row, (state, outcome) in enumerate(zip(batch.states, summarise(study, engine, batch), strict=True)):
                     own = read_point(engine, before, state, batch.solutions, row, batch.prices)
                     point = own if point is None and state == plan.point.state else point
                     if own.feasible and years.wants(state):
                         years.add(own, outcome.hourly_cost)
-        verdict = verdict or assess(evaluator, before)
+        verdict = verdict or assess(evaluator, before, all_hours=False)
         for intact in _to_analyse(plan, verdict) if study.security else ():
             _analyse_contingencies(evaluator, plan, intact, after_outages, envelopes)
     if point is None:
@@ -56,7 +56,7 @@ def warm_up_baseline(evaluator: Evaluator) -> None:
 def _to_analyse(plan: SolvedPlan, before: SolvedPlan) -> list[State]:
     """Intact states. In a year of hours, they are each stage's worst, and those that fail worst without the plan."""
     shown = [point.state for point in plan.stage_points.values()]
-    every = [plan.study.states[position] for position in plan.study.intact_positions]
+    every = list(plan.study.states.intact)
     if len(every) <= len(shown) + MOST_SCENARIOS_ANALYSED:
         return every
     failing = list(dict.fromkeys(state.intact for state in before.failures))
@@ -73,16 +73,13 @@ def _analyse_contingencies(
     """Ordinary power flows from the plan's dispatch in one intact state: without the plan, and with it."""
     from tep_pymoo.opf.preventive import ordinary_outcomes
 
-    study, engine, position = plan.study, evaluator.engine, plan.study.position[intact]
-    evaluator.on_call()
-    sweep = evaluator.sweep_of(plan.x) if study.is_screened else Sweep(b"")
-    (batch,) = evaluator.security.in_detail(plan.x, [position], sweep, exact=True)
-    count = len(study.states) // len(study.intact_positions) - 1
-    first = len(study.intact_positions) + position * count
+    study, engine, number = plan.study, evaluator.engine, plan.study.states.index(intact)
+    evaluator.clock.check()
+    batch = plan.sweep.details.get(number) or evaluator.in_detail(plan.sweep, [number])[0]
     for x, envelope in zip((study.investments.lower, plan.x), envelopes, strict=True):
-        states = [study.states[at] for at in study.possible(x, [position, *range(first, first + count)])]
-        for portion in portions(engine, len(states), PORTIONS_IN_A_PART):
-            evaluator.on_call()
+        states = [study.states[at] for at in study.possible(x, study.states.family(number)).tolist()]
+        for portion in portions(engine, len(states), tuning.PORTIONS_IN_A_PART):
+            evaluator.clock.check()
             snapshots = study.network.snapshots(x[None], states[portion])
             flows = ordinary_outcomes(engine, batch.snapshots, batch.solutions, snapshots, study.objective.prices)
             envelope.add(states[portion], snapshots, flows)

@@ -2,89 +2,98 @@
 
 from collections.abc import Iterable
 
-from tep_pymoo.network.states import State
-from tep_pymoo.objectives.base import Outcome
-from tep_pymoo.study import Study
+import numpy as np
 
-JOINING_AT_ONCE = 8  # the worst failures of a sweep; mending them mends many of the rest
+from tep_pymoo import tuning
+from tep_pymoo.arrays import Integers
+from tep_pymoo.evaluation.sweep import Sweep
+from tep_pymoo.network.states import State
+from tep_pymoo.study import Study
 
 
 class CriticalSet:
-    """In a small study, every state is critical. States are named by their positions.
+    """In a small study, every state is critical. States go by their numbers.
 
     Attributes:
         members: in the order in which they joined.
         by_last_failure: the same, the one that failed last first.
-        suspects: states outside the set that failed when they were last swept.
-        ignored: states that are left out, as no plan holds in them.
+        ignored: states that are left out, as no plan is feasible in them.
+        longest_unswept_first: all the others.
     """
 
     def __init__(self, study: Study, ignored: Iterable[State] = ()) -> None:
-        self._study, self.ignored = study, [study.position[state] for state in ignored]
-        left_out = set(self.ignored)
-        self._longest_unswept_first = [position for position in range(len(study.states)) if position not in left_out]
-        self.members = _first_members(study) if study.is_screened else list(self._longest_unswept_first)
+        self._study, self.ignored, self._suspects = study, list[int](), list[int]()
+        self.longest_unswept_first = study.states.numbers()
+        self.members = first_members(study) if study.is_screened else self.longest_unswept_first.tolist()
         self.by_last_failure = list(self.members)
-        self.suspects: list[int] = []
+        self.ignore([study.states.index(state) for state in ignored])
+
+    @property
+    def suspects(self) -> Integers:
+        """States outside the set that failed when they were last swept."""
+        return np.array(sorted(self._suspects), dtype=np.int64)
 
     def order(self, first: State | None) -> list[int]:
-        order = self.by_last_failure
-        position = self._study.position.get(first) if first else None
-        return order if position not in order else [position, *(other for other in order if other != position)]
+        order, number = self.by_last_failure, self._study.states.find(first) if first else None
+        return (
+            order if number is None or number not in order else [number, *(other for other in order if other != number)]
+        )
 
     def note_failure(self, state: State) -> None:
         if len(self.members) > 1:
             self.by_last_failure = self.order(state)
 
-    def sweep_order(self) -> tuple[list[int], list[int]]:
-        """The suspects, and all other states."""
-        suspects = set(self.suspects)
-        return sorted(suspects), [position for position in self._longest_unswept_first if position not in suspects]
-
-    def learn(self, swept: dict[int, Outcome]) -> bool:
+    def learn(self, sweep: Sweep) -> bool:
         """Take in the worst failures of a sweep, or else the states that raise the cost. Say whether the set grew."""
         members, objective = set(self.members), self._study.objective
-        others = {position: outcome for position, outcome in swept.items() if position not in members}
-        failed = sorted((at for at in others if others[at].violation_mw), key=lambda at: (-others[at].violation_mw, at))
-        self.suspects = [*(position for position in self.suspects if position not in swept), *failed[JOINING_AT_ONCE:]]
-        order = self._longest_unswept_first
-        self._longest_unswept_first = [*(at for at in order if at not in swept), *(at for at in order if at in swept)]
-        if not failed and objective.prices.highest:
-            highest = max((objective.price_in(swept[at]) for at in members & swept.keys()), default=0.0)
-            dearer = {at: price for at in others if (price := objective.price_in(others[at])) > highest}
-            failed = sorted(dearer, key=lambda at: (-dearer[at], at))
-        for position in reversed(failed[:JOINING_AT_ONCE]):
-            self._join(position)
-        return bool(failed)
+        others = {number: outcome for number, outcome in sweep.outcomes.items() if number not in members}
+        new = [number for number in sweep.failed if number in others]
+        self._suspects = [*(at for at in self._suspects if not sweep.is_tested[at]), *new[tuning.JOINING_AT_ONCE :]]
+        order = self.longest_unswept_first
+        self.longest_unswept_first = order[np.argsort(sweep.is_tested[order], kind="stable")]
+        if not new and objective.prices.highest:
+            prices = {number: objective.price_in(outcome) for number, outcome in sweep.outcomes.items()}
+            highest = max((prices[number] for number in members & prices.keys()), default=0.0)
+            new = sorted((at for at in others if prices[at] > highest), key=lambda at: (-prices[at], at))
+        new = new[: tuning.JOINING_AT_ONCE]
+        if self._study.security == "preventive":
+            self._suspects = []  # the outages that share a dispatch are swept together
+            if sweep.failed or not objective.is_investment_alone:
+                states = self._study.states
+                passed = [at for at in sorted(others) if not (others[at].violation_mw or states.is_intact(at))]
+                new += [
+                    number for number in passed if not objective.price_in(others[number])
+                ]  # they shape the dispatch
+        for number in reversed(new):
+            self._join(number)
+        return bool(new)
 
-    def ignore(self, position: int) -> None:
-        self.ignored.append(position)
-        for positions in (self.members, self.by_last_failure, self._longest_unswept_first):
-            positions.remove(position)
+    def ignore(self, numbers: list[int]) -> None:
+        """These, and the pairs of outages that they are in."""
+        if numbers:
+            self.ignored += numbers
+            order = self.longest_unswept_first
+            is_out = np.isin(order, numbers) | self._study.states.is_after(order, numbers)
+            self.longest_unswept_first, out = order[~is_out], set(order[is_out].tolist())
+            self.members, self.by_last_failure, self._suspects = (
+                [number for number in kept if number not in out]
+                for kept in (self.members, self.by_last_failure, self._suspects)
+            )
 
-    def heed_all(self) -> None:
-        """Take the ignored states back in. A preventive dispatch is not held to them, though sweeps test them."""
-        self._longest_unswept_first += self.ignored
-        if self._study.security != "preventive":
-            self.members += self.ignored
-            self.by_last_failure = [*self.by_last_failure, *self.ignored]
-            self.ignored = []
-
-    def _join(self, position: int) -> None:
+    def _join(self, number: int) -> None:
         # A preventive dispatch is part of its intact state's outcome.
-        intact = self._study.intact_of(position) if self._study.security == "preventive" else position
-        for one in (intact, position):
+        intact = int(self._study.states.intact_of(number)) if self._study.security == "preventive" else number
+        for one in (intact, number):
             if one not in self.members:
                 self.members.append(one)
                 self.by_last_failure = [one, *self.by_last_failure]
 
 
-def _first_members(study: Study) -> list[int]:
+def first_members(study: Study) -> list[int]:
     """The states that set a plan's cost, and each stage's intact state with the most load."""
     peaks: dict[object, tuple[float, int]] = {}
-    for position in study.intact_positions:
-        state = study.states[position]
+    for number, state in enumerate(study.states.intact):
         load = float(state.scenario.load(study.case)[0].sum()) if state.scenario else 0.0
-        peaks[state.stage] = max(peaks.get(state.stage, (load, -position)), (load, -position))
-    first = [-position for _, position in reversed(peaks.values())]
-    return list(dict.fromkeys([*first, *sorted(study.position[state] for state in study.objective.priced_states)]))
+        peaks[state.stage] = max(peaks.get(state.stage, (load, -number)), (load, -number))
+    first = [-number for _, number in reversed(peaks.values())]
+    return list(dict.fromkeys([*first, *sorted(map(study.states.index, study.objective.priced_states))]))

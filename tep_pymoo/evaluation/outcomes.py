@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tep_pymoo import tuning
 from tep_pymoo.arrays import Integers
 from tep_pymoo.network.states import State
 from tep_pymoo.objectives.base import Outcome
@@ -18,8 +19,7 @@ from tep_pymoo.opf.sensitivities import gains_of
 from tep_pymoo.opf.solutions import Solutions
 from tep_pymoo.study import Study
 
-BUSES_IN_A_PORTION = 30_000  # summed over its snapshots: a few tenths of a second for the kernel
-FEWEST_SNAPSHOTS_IN_A_PORTION = 8
+CLEARED = Outcome(violation_mw=0.0, shed_mw=0.0, compensation_mvar=None, gains=None, solves=0, fallbacks=0)
 OVERLOADED_PERCENT = 100.01  # above the solvers' rounding
 
 
@@ -31,6 +31,11 @@ class Batch(NamedTuple):
     prices: Prices
     snapshots: Snapshots
     solutions: Solutions
+
+    def row(self, row: int) -> "Batch":
+        """A copy of one row."""
+        rows = np.array([row])
+        return Batch([0], [self.states[row]], self.prices, self.snapshots.take(rows), self.solutions.take(rows))
 
 
 class Margins(NamedTuple):
@@ -47,10 +52,13 @@ class Margins(NamedTuple):
     lowest_vm_bus: int = -1  # positions of buses
     highest_vm_bus: int = -1
     overloads: tuple[tuple[int, float], ...] = ()  # each group beyond its rating, and its loading in per cent
+    stand_in: int = at.NO_BUS  # the bus that takes over from the slack bus, under preventive security
 
 
 def portions(engine: Engine, count: int, scale: int = 1) -> Iterator[slice]:
-    size = scale * max(FEWEST_SNAPSHOTS_IN_A_PORTION, BUSES_IN_A_PORTION // len(engine.network.grid.vm_min))
+    size = scale * max(
+        tuning.FEWEST_SNAPSHOTS_IN_A_PORTION, tuning.BUSES_IN_A_PORTION // len(engine.network.grid.vm_min)
+    )
     size = size if engine.solver == "kernel" or scale > 1 else 1
     return (slice(first, first + size) for first in range(0, count, size))
 
@@ -94,7 +102,7 @@ def summarise(study: Study, engine: Engine, batch: Batch) -> list[Outcome]:
 
 
 def margins(study: Study, solutions: Solutions, by_power_flow: bool = False) -> list[Margins]:
-    is_shown = (solutions.bus_status == at.LIVE) & ~study.case.buses.is_inner
+    is_shown = (solutions.bus_status == at.LIVE) & study.case.buses.is_monitored & ~study.case.buses.is_inner
     low, high = (np.where(is_shown, solutions.unknowns[:, :, at.MAGNITUDE], absent) for absent in (np.inf, -np.inf))
     loading = np.pad(solutions.group_loading * 100, ((0, 0), (1, 0)))  # so that "no group" comes first
     shed = solutions.totals[:, at.SHED] * study.network.base_mva
@@ -116,5 +124,6 @@ def margins(study: Study, solutions: Solutions, by_power_flow: bool = False) -> 
         low.argmin(axis=1).tolist(),
         high.argmax(axis=1).tolist(),
         overloads,
+        solutions.stand_in.tolist(),
     )
     return list(map(Margins._make, zip(*columns, strict=True)))

@@ -1,116 +1,171 @@
-"""Preventive security: one dispatch for the intact state must itself survive each outage."""
+"""Preventive security: the dispatch of the state before an outage must itself survive it."""
 
-from collections import OrderedDict
-from typing import NamedTuple
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
+from tep_pymoo import tuning
 from tep_pymoo.arrays import Integers
-from tep_pymoo.evaluation.outcomes import Batch, Margins, margins, summarise
-from tep_pymoo.evaluation.security import Part, Security, Sweep, Swept
-from tep_pymoo.evaluation.verdict import key_of
+from tep_pymoo.evaluation.evaluator import Evaluator, Part, Swept, Tested, runs_of
+from tep_pymoo.evaluation.outcomes import Batch, Margins, margins, portions, solve_states, summarise
+from tep_pymoo.evaluation.store import Store
+from tep_pymoo.evaluation.sweep import Sweep
 from tep_pymoo.objectives.base import Outcome
-from tep_pymoo.opf.engine import Engine
+from tep_pymoo.opf import layout as at
+from tep_pymoo.opf.layout import Snapshots
 from tep_pymoo.opf.preventive import ordinary_outcomes, secure_dispatch, warm_up
 from tep_pymoo.opf.regulation import with_settings
-from tep_pymoo.opf.solutions import Solutions
-from tep_pymoo.study import Study
-
-DISPATCHES_KEPT = 64
+from tep_pymoo.opf.solutions import Solutions, examine
 
 
-class _Dispatch(NamedTuple):
-    intact: Solutions
-    outcomes: dict[int, Outcome]  # in the intact state and its critical outages
+class Preventive(Evaluator):
+    """A sweep finds each dispatch anew, so a plan's verdict and cost do not depend on the plans before it.
 
+    It chooses the dispatch against no outage, runs an ordinary contingency analysis of it, and chooses again against
+    the worst failures, until there are none or no dispatch survives them.
+    """
 
-class Preventive(Security):
-    """The dispatch is chosen against the critical outages, and a sweep is an ordinary contingency analysis of it."""
-
-    failures_are_final = False
-
-    def __init__(self, study: Study, engine: Engine) -> None:
-        super().__init__(study, engine)
-        self._dispatches: OrderedDict[tuple[bytes, int, tuple[int, ...]], _Dispatch] = OrderedDict()
+    shares_dispatch = True
 
     def warm_up(self) -> None:
+        super().warm_up()
         warm_up(self.engine)
 
-    def in_detail(self, x: Integers, positions: list[int], sweep: Sweep, exact: bool) -> list[Batch]:
-        batches = [self._batch(x, [position], self._starts(x, [position], sweep)) for position in positions]
-        return [batch._replace(rows=[row]) for row, batch in enumerate(batches)]
+    def test(self, plans: Integers, numbers: list[int], store: Store, together: Sequence[int] = ()) -> Iterator[Tested]:
+        states, asked = self.study.states, np.array(numbers, dtype=np.int64)
+        known: dict[tuple[bytes, int], tuple[list[int], dict[int, Outcome]]] = {}
+        for x, number, parent in zip(plans, numbers, states.parents(asked).tolist(), strict=True):
+            if (key := (x.tobytes(), parent)) not in known:
+                others = self.study.possible(x, np.union1d(together, asked[(plans == x).all(axis=1)]))
+                known[key] = others[(states.parents(others) == parent) & (others != parent)].tolist(), {}
+            outages, solved = known[key]
+            context = np.array([parent, *outages], dtype="<i8").tobytes()
+            if not (outcome := solved.pop(number, None) or store.recall(x, number, context)):
+                solved |= self._dispatch(x, parent, outages)[1]
+                for other, outcome in solved.items():
+                    store.record(x, other, context, outcome)
+                outcome = solved.pop(number)
+            yield Tested(outcome)
+
+    def in_detail(self, sweep: Sweep, numbers: list[int], exact: bool = True) -> list[Batch]:
+        states, batches = self.study.states, []
+        for row, (number, parent) in enumerate(zip(numbers, states.parents(numbers).tolist(), strict=True)):
+            if parent not in sweep.dispatches:
+                family = self.study.possible(sweep.x, states.family(parent))
+                family = family[~states.is_after(family, sweep.failed)]
+                sweep.dispatches |= self.sweep_part(Part(sweep.x, family.tolist(), {}, True)).dispatches
+            dispatch = sweep.dispatches[parent].take(np.array([0]))
+            batch = self._before(sweep.x, parent, dispatch)
+            batches.append((batch if number == parent else self._after(sweep.x, batch, [number]))._replace(rows=[row]))
+        return batches
 
     def sweep_part(self, part: Part) -> Swept:
-        x, positions, dispatches, _ = part
-        has_outages = self.study.states[positions[0]].outage is not None
-        outcomes: list[Outcome] = []
-        found: list[Margins] = []
-        for together in [positions] if has_outages else [[position] for position in positions]:
-            batch = self._batch(x, together, dispatches)
-            outcomes += [
-                outcome._replace(solves=0, fallbacks=0) for outcome in summarise(self.study, self.engine, batch)
-            ]
-            found += margins(self.study, batch.solutions, by_power_flow=has_outages)
-        return Swept(outcomes, found, {})
+        study, parent = self.study, int(self.study.states.parents(part.numbers[0]))
+        x, outages = study.built_in(part.x, study.states[parent]), [at for at in part.numbers if at != parent]
+        binding: list[int] = []
+        unfixable: set[int] = set()
+        solves = fallbacks = 0
+        while True:
+            before, own = self._dispatch(x, parent, sorted(binding))
+            solves += sum(outcome.solves for outcome in own.values())
+            fallbacks += sum(outcome.fallbacks for outcome in own.values())
+            failing = [number for number in binding if own[number].violation_mw]
+            found = self._contingency_analysis(x, before, outages)
+            passed_over = unfixable.union(binding)
+            new = [number for number in outages if found[number][0].violation_mw and number not in passed_over]
+            hopeless = self._failing_with_redispatch(x, failing) if new or failing[1:] else set()
+            if own[parent].violation_mw or not (hopeless if failing else new) or (not new and hopeless == set(failing)):
+                break
+            # An outage that not even redispatch survives would only drag the dispatch away from the others.
+            binding, unfixable = [number for number in binding if number not in hopeless], unfixable | hopeless
+            binding += sorted(new, key=lambda number: -found[number][0].violation_mw)[: tuning.BINDING_AT_ONCE]
 
-    def _starts(self, x: Integers, positions: list[int], sweep: Sweep) -> dict[int, Solutions]:
-        wanted = dict.fromkeys(map(self.study.intact_of, positions))
-        for intact in wanted.keys() - sweep.dispatches.keys():
-            sweep.dispatches[intact] = self._dispatch(self.study.built_in(x, self.study.states[intact]), intact).intact
-        return {intact: sweep.dispatches[intact] for intact in wanted}
+        for number in binding:  # these gains allow for a change of dispatch, and mark the states that shape it
+            outcome, gains = found[number][0], own[number].gains
+            gains = outcome.gains if gains is None else gains
+            gains = np.zeros(len(x), dtype=np.float32) if gains is None else gains
+            found[number] = outcome._replace(gains=gains), found[number][1]
+        found[parent] = own[parent], margins(study, before.solutions)[0]
+        outcomes = [found[number][0] for number in part.numbers]
+        outcomes[0] = outcomes[0]._replace(solves=solves, fallbacks=fallbacks)
+        return Swept(outcomes, [found[number][1] for number in part.numbers], {}, {parent: before.solutions})
 
-    def _memory_key(self, position: int) -> int:
-        return position + len(self.study.states) * len(self.critical)  # an outcome depends on the critical set
+    def _split(self, numbers: Integers, sweep: Sweep) -> list[Integers]:
+        """Each state goes with all the outages from it, in the order in which the first of them was asked for."""
+        states = self.study.states
+        numbers = np.concatenate([numbers, np.setdiff1d(states.parents(numbers[~states.is_pair(numbers)]), numbers)])
+        _, first, family = np.unique(states.parents(numbers), return_index=True, return_inverse=True)
+        order = np.lexsort((numbers, first[family]))
+        return [run for run in runs_of(numbers[order], family[order]) if not sweep.is_tested[run].all()]
 
-    def _solve(self, plans: Integers, positions: list[int]) -> list[Outcome]:
-        outcomes = []
-        for x, position in zip(plans, positions, strict=True):
-            known = self._dispatch(x, self.study.intact_of(position)).outcomes
-            position = position if position in known else self.study.intact_of(position)  # it cannot happen
-            outcomes.append(known[position])
-            known[position] = known[position]._replace(solves=0, fallbacks=0)
-        return outcomes
-
-    def _batch(self, x: Integers, positions: list[int], dispatches: dict[int, Solutions]) -> Batch:
-        """One intact state, or outages from one."""
-        study, intact = self.study, self.study.intact_of(positions[0])
-        states = [study.states[position] for position in positions]
-        before, prices = (
-            study.network.snapshots(x[None], [study.states[intact]]),
-            study.objective.prices_in(states[0], True),
-        )
-        if positions == [intact]:
-            return Batch([0], states, prices, before, dispatches[intact].take(np.array([0])))
-        settings, after = dispatches[intact].settings, study.network.snapshots(x[None], states)
-        before, after = (with_settings(study.network, snapshots, settings) for snapshots in (before, after))
-        dispatched_at = study.objective.prices_in(study.states[intact], True)  # load that is shed there stays shed
-        solutions = ordinary_outcomes(self.engine, before, dispatches[intact], after, dispatched_at)
-        solutions.settings[:] = settings
-        solutions.converged[:] = True  # a contingency analysis counts a power flow with no solution as a collapse
-        return Batch(list(range(len(states))), states, prices, after, solutions)
-
-    def _dispatch(self, built: Integers, intact: int) -> _Dispatch:
-        study = self.study
-        outages = study.possible(built, sorted(at for at in self.critical if at != intact == study.intact_of(at)))
-        key = key_of(built), intact, tuple(outages)
-        if key not in self._dispatches:
-            self._dispatches[key] = self._new_dispatch(built, intact, outages)
-            if len(self._dispatches) > DISPATCHES_KEPT:
-                self._dispatches.popitem(last=False)
-        return self._dispatches[key]
-
-    def _new_dispatch(self, built: Integers, intact: int, outages: list[int]) -> _Dispatch:
-        study, engine, state = self.study, self.engine, self.study.states[intact]
-        prices, before = study.objective.prices_in(state, True), study.network.snapshots(built[None], [state])
-        solved, outcomes = engine.solve(before, prices), {}
+    def _dispatch(self, x: Integers, parent: int, outages: list[int]) -> tuple[Batch, dict[int, Outcome]]:
+        """The parent state's point, chosen against these outages, and the outcomes of them all."""
+        study, engine, prices = self.study, self.engine, self.study.objective.prices
+        before, outcomes = solve_states(study, engine, x[None], [study.states[parent]], exact=True)[0], {}
         if outages:
-            states = [study.states[position] for position in outages]
-            after = study.network.snapshots(built[None], states)
-            if solved.feasible[0]:
-                solved, results = secure_dispatch(engine, before, solved, after, prices)
+            states = [study.states[number] for number in outages]
+            after = study.network.snapshots(x[None], states)
+            if before.solutions.feasible[0]:
+                point, results = secure_dispatch(engine, before.snapshots, before.solutions, after, before.prices)
+                before = before._replace(solutions=point)
             else:
-                results = engine.solve(after, study.objective.prices)
-            batch = Batch([], states, study.objective.prices, after, results)
-            outcomes = dict(zip(outages, summarise(study, engine, batch), strict=True))
-        outcomes[intact] = summarise(study, engine, Batch([], [state], prices, before, solved))[0]
-        return _Dispatch(solved, outcomes)
+                results = engine.solve(after, prices)
+            outcomes = dict(
+                zip(outages, summarise(study, engine, Batch([], states, prices, after, results)), strict=True)
+            )
+            if before.solutions.feasible[0] and self._sheds_only_before(before):
+                passed = [number for number in outages if not outcomes[number].violation_mw]
+                outcomes |= {number: own for number, (own, _) in self._contingency_analysis(x, before, passed).items()}
+        outcomes[parent] = summarise(study, engine, before)[0]
+        return before, outcomes
+
+    def _failing_with_redispatch(self, x: Integers, numbers: list[int]) -> set[int]:
+        states = [self.study.states[number] for number in numbers]
+        batches = solve_states(self.study, self.engine, x[None], states) if numbers else []
+        return {numbers[batch.rows[row]] for batch in batches for row in np.flatnonzero(~batch.solutions.feasible)}
+
+    def _contingency_analysis(
+        self, x: Integers, before: Batch, outages: list[int]
+    ) -> dict[int, tuple[Outcome, Margins]]:
+        study, found = self.study, dict[int, tuple[Outcome, Margins]]()
+        for portion in portions(self.engine, len(outages), tuning.PORTIONS_IN_A_PART):
+            batch = self._after(x, before, outages[portion])
+            results = zip(summarise(study, self.engine, batch), margins(study, batch.solutions, True), strict=True)
+            found.update(zip(outages[portion], results, strict=True))
+        return found
+
+    def _before(self, x: Integers, parent: int, dispatch: Solutions) -> Batch:
+        state = self.study.states[parent]
+        prices, snapshot = self.study.objective.prices_in(state, True), self.study.network.snapshots(x[None], [state])
+        return Batch([0], [state], prices, snapshot, dispatch)
+
+    def _after(self, x: Integers, before: Batch, outages: list[int]) -> Batch:
+        study, point, prices = self.study, before.solutions, before.prices
+        states = [study.states[number] for number in outages]
+        first, after = (
+            with_settings(study.network, snapshots, point.settings)
+            for snapshots in (before.snapshots, study.network.snapshots(x[None], states))
+        )
+        if self._sheds_only_before(before):
+            first, after = self._less_load_shed(before, first, after)
+            prices = replace(prices, shed_per_mw=None)
+        solutions = ordinary_outcomes(self.engine, first, point, after, prices)
+        solutions.settings[:] = point.settings
+        solutions.converged[:] = True  # a contingency analysis counts a power flow with no solution as a collapse
+        solutions.solves[:] = solutions.fallbacks[:] = 0
+        return Batch(list(range(len(states))), states, study.objective.prices, after, solutions)
+
+    def _sheds_only_before(self, before: Batch) -> bool:
+        """The value of lost load allows shedding in an hour's dispatch. That stays shed, and an outage may add none."""
+        return before.prices.shed_per_mw is not None and self.study.objective.prices.shed_per_mw is None
+
+    def _less_load_shed(self, before: Batch, *batches: Snapshots) -> list[Snapshots]:
+        engine, check = self.engine, self.engine.check_workspace
+        objective, point = engine.feasible_objectives(before.prices)[0], before.solutions.take(np.array([0]))
+        examine(engine.network.grid, batches[0], objective, check, point, 0)
+        lessened = [snapshots._replace(bus_tables=snapshots.bus_tables.copy()) for snapshots in batches]
+        for snapshots in lessened:
+            load = snapshots.bus_tables[:, :, at.LOAD_P]
+            load -= np.minimum(check.found.slack[at.SHED], load.clip(min=0.0))
+        return lessened

@@ -6,11 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tep_pymoo import tuning
 from tep_pymoo.arrays import Integers
 from tep_pymoo.evaluation.verdict import Verdict, is_better
 from tep_pymoo.objectives.base import Outcome
-
-BEST_PLANS_KEPT = 6
 
 
 class Improvement(NamedTuple):
@@ -31,21 +30,29 @@ class SearchLog:
     opf_solves_to_best: int = 0
     sweeps: int = 0  # of all the states, where there is a critical set
     best: Verdict | None = None  # the cheapest feasible plan, or else the least infeasible
-    unswept: Verdict | None = None  # the cheapest plan that holds in the present critical set
+    unswept: Verdict | None = None  # the cheapest plan that passes the present critical set
     leaders: list[Verdict] = field(default_factory=list)  # cheapest first; none merely adds circuits to another
     improvements: list[Improvement] = field(default_factory=list)
     started: float = field(default_factory=time.perf_counter)
+    part_of: "SearchLog | None" = None  # whose counts include these
 
     @property
     def seconds(self) -> float:
         return time.perf_counter() - self.started
 
+    def ask(self, plans: int) -> None:
+        self.evaluations += plans
+        if self.part_of:
+            self.part_of.ask(plans)
+
     def count(self, outcome: Outcome) -> None:
         self.opf_solves += outcome.solves
         self.fallbacks += outcome.fallbacks
+        if self.part_of:
+            self.part_of.count(outcome)
 
     def would_improve(self, verdict: Verdict) -> bool:
-        """Whether a plan would be the best one, once it is shown to hold in every state."""
+        """Whether a plan would be the best one, once it is shown to be feasible in every state."""
         return self.best is None or is_better(verdict, self.best)
 
     def note(self, verdict: Verdict) -> None:
@@ -57,7 +64,7 @@ class SearchLog:
             self.best, self.opf_solves_to_best = verdict, self.opf_solves
             if verdict.feasible:
                 self.improvements.append(Improvement(self.opf_solves, self.evaluations, self.seconds, verdict.cost))
-        if verdict.feasible and (len(self.leaders) < BEST_PLANS_KEPT or verdict.cost < self.leaders[-1].cost):
+        if verdict.feasible and (len(self.leaders) < tuning.BEST_PLANS_KEPT or verdict.cost < self.leaders[-1].cost):
             self._admit(verdict)
 
     @staticmethod
@@ -71,7 +78,7 @@ class SearchLog:
     def _admit(self, verdict: Verdict) -> None:
         if not any(self._only_adds_to(verdict, leader) for leader in self.leaders):
             others = [leader for leader in self.leaders if not self._only_adds_to(leader, verdict)]
-            self.leaders = sorted([*others, verdict], key=lambda leader: leader.cost)[:BEST_PLANS_KEPT]
+            self.leaders = sorted([*others, verdict], key=lambda leader: leader.cost)[: tuning.BEST_PLANS_KEPT]
 
     def _only_adds_to(self, larger: Verdict, smaller: Verdict) -> bool:
         if larger.cost < smaller.cost:

@@ -1,5 +1,6 @@
 """A plan and all that is known of it, as plain data."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import Enum, StrEnum
 from typing import NamedTuple
@@ -8,6 +9,7 @@ from tep_pymoo.arrays import Floats, Integers
 from tep_pymoo.evaluation.envelope import Envelope
 from tep_pymoo.evaluation.outcomes import Margins
 from tep_pymoo.evaluation.stopping import StopReason
+from tep_pymoo.evaluation.sweep import Sweep
 from tep_pymoo.evaluation.verdict import REAL_PROGRESS
 from tep_pymoo.network.additions import Addition, BankAddition, list_additions, list_banks
 from tep_pymoo.network.case import Case
@@ -34,7 +36,7 @@ class Confirmation(NamedTuple):
     """Ipopt's second opinion. It was to go to the states `asked`, and agreed in the first `agreed` of them."""
 
     agreement: Agreement
-    asked: tuple[State, ...]
+    asked: Sequence[State]
     agreed: int
 
 
@@ -94,10 +96,11 @@ class Baseline(NamedTuple):
 
 @dataclass(eq=False, kw_only=True)
 class SolvedPlan:
-    """One plan, in every state that it must hold in.
+    """One plan, in every state of its study.
 
     Attributes:
         x: the circuits added on each candidate row, and then the units of each bank.
+        pairs_left_out: pairs of outages that are not among `states`, since the plan fails in one of the two by itself.
         cost: the investment, plus the price of shedding, compensation and generation where they have one.
         operating_cost: the present value of generation cost; None unless the study is economic and the plan feasible.
         searched_operating_cost: the same as a search sees it, from the representative hours.
@@ -109,7 +112,7 @@ class SolvedPlan:
         binding: the states that shape the plan, the likeliest first.
         point: the intact network of the last stage, in its worst scenario.
         stage_points: the same for each stage.
-        worst_point: the state with the most violation; failing that the dearest, the one that needs the most
+        worst_point: the state with the most violation; failing that the most expensive, the one that needs the most
             compensation, or the most heavily loaded.
         shedding_point: for a feasible plan the state that sheds most, which sets the price; else the worst.
         has_points: false where the work was stopped before any OPF had ended, so that the points mean nothing.
@@ -120,7 +123,9 @@ class SolvedPlan:
 
     study: Study
     x: Integers
-    states: tuple[State, ...]
+    sweep: Sweep = field(repr=False)
+    states: Sequence[State]
+    pairs_left_out: int
     investment: float
     cost: float
     operating_cost: float | None
@@ -129,10 +134,10 @@ class SolvedPlan:
     capacitive_mvar: Floats
     inductive_mvar: Floats
     failures: dict[State, float]
-    undecided: tuple[State, ...]
+    undecided: Sequence[State]
     stopped_by: StopReason | None
-    margins: dict[State, Margins] = field(repr=False)
-    binding: tuple[State, ...]
+    margins: Mapping[State, Margins] = field(repr=False)
+    binding: Sequence[State]
     point: OperatingPoint
     stage_points: dict[Stage | None, OperatingPoint]
     worst_point: OperatingPoint

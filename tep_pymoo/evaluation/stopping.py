@@ -4,7 +4,7 @@ import math
 import signal
 import threading
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from enum import StrEnum
 from typing import Any
@@ -28,6 +28,39 @@ class Stopped(BaseException):
     def __init__(self, reason: StopReason) -> None:
         super().__init__(reason)
         self.reason = reason
+
+
+class Clock:
+    """What long work answers to: it calls `check` often, and says how far it has got.
+
+    Attributes:
+        progress: the steps done and in all, while there is work to count.
+    """
+
+    def __init__(self) -> None:
+        self.progress: tuple[int, int] | None = None
+        self._limits: list[Callable[[], None]] = []
+
+    def check(self) -> None:
+        for limit in self._limits:
+            limit()
+
+    @contextmanager
+    def polling(self, limit: Callable[[], None]) -> Iterator[None]:
+        """Meanwhile, `limit` may raise `Stopped`, as may those of any outer call."""
+        self._limits.append(limit)
+        try:
+            yield
+        finally:
+            self._limits.remove(limit)
+
+    @contextmanager
+    def counting(self, steps: int) -> Iterator[None]:
+        outer, self.progress = self.progress, (0, steps)
+        try:
+            yield
+        finally:
+            self.progress = outer
 
 
 class Deadline:
@@ -62,9 +95,8 @@ class Deadline:
         if self._started is not None and self.seconds_left <= 0:
             raise Stopped(StopReason.INTERRUPT if self.interrupted else StopReason.TIME_LIMIT)
 
-    def start_and_check(self) -> None:
+    def start(self) -> None:
         self._started = self._started or time.monotonic()
-        self.check()
 
     @contextmanager
     def catching_signals(self) -> Iterator[None]:

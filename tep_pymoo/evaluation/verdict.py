@@ -1,12 +1,15 @@
 """What the OPFs of one plan add up to."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cache, reduce
 
 import numpy as np
 
 from tep_pymoo.arrays import Integers
 from tep_pymoo.network.states import Outage, State
-from tep_pymoo.objectives.base import Gains
+from tep_pymoo.objectives.base import Gains, Outcome, shedding_and_compensation
+from tep_pymoo.study import Study
 
 KEY_TYPE = np.int16
 SAME_COST = 1e-9  # relative; sums of the same prices in another order differ by less
@@ -15,14 +18,14 @@ REAL_PROGRESS = 1e-4  # relative; the solvers' violations are not more accurate
 
 @dataclass(frozen=True, eq=False, slots=True)
 class Verdict:
-    """One plan, over all the states that it must hold in.
+    """One plan, over all the states of its study.
 
     Attributes:
         cost: the investment, and for a feasible plan the price of its shedding, compensation and operation.
         penalised_cost: pymoo's `F`.
         violation_mw: pymoo's `G`: the weighted slack that has no price, summed over the states tested.
         shed_mw, compensation_mvar: what a feasible plan pays for.
-        state: the state with the most violation, or else the dearest.
+        state: the state with the most violation, or else the most expensive.
         gains: for each variable, by how much one more unit is expected to lower the violation, or at a feasible plan
             the rest of its cost.
         complete: false where some states went untested: after a failure in a quick test, or outside the critical set.
@@ -52,7 +55,7 @@ class Verdict:
 
     @property
     def provisional(self) -> bool:
-        """Whether the plan holds in the critical states, and has not been tested in the others."""
+        """Whether the plan passes the critical states, and has not been tested in the others."""
         return self.violation_mw == 0 and not self.complete
 
     @property
@@ -89,6 +92,68 @@ class StateResult:
         return self.state.outage.elements if self.state.outage else ()
 
 
+def verdict_of(
+    study: Study,
+    x: Integers,
+    outcomes: Mapping[int, Outcome],
+    complete: bool,
+    count: int | None = None,
+    final: bool = False,
+) -> Verdict:
+    """From a plan's outcomes, by the numbers of their states. This is the one place that adds up a plan's cost.
+
+    Args:
+        count: of the states tested, where `outcomes` leaves out those that pass and cost nothing.
+        final: price all hours, and what an infeasible plan sheds and compensates too, as a search does not.
+    """
+    # Sums and ties must not depend on the order of testing.
+    tested = [(study.states[number], outcomes[number]) for number in sorted(outcomes)]
+    failed, objective = [pair for pair in tested if pair[1].violation_mw], study.objective
+    shed, compensation = shedding_and_compensation(tested) if final or not failed else (0.0, 0.0)
+    investment, violation, operating_cost = float(study.investments.total_cost(x)), 0.0, 0.0
+    if failed:
+        state = max(failed, key=lambda pair: pair[1].violation_mw)[0]
+        violation = sum(outcome.violation_mw for _, outcome in failed)
+        each = [outcome.gains for _, outcome in failed if outcome.gains is not None]
+        gains = reduce(np.add, each) if each else None
+    else:
+        operating_cost, (state, gains) = objective.operating_cost(tested, final), objective.savings(tested)
+    cost = investment + (objective.price_of(shed, compensation, final) + operating_cost)
+    return Verdict(
+        investment=investment,
+        cost=cost,
+        penalised_cost=cost + study.penalty * violation,
+        violation_mw=violation,
+        shed_mw=shed,
+        compensation_mvar=compensation,
+        state=state,
+        gains=_read_only(gains, len(x)),
+        complete=complete,
+        states_passed=(len(tested) if count is None else count) - len(failed),
+        key=key_of(x),
+        operating_cost=operating_cost,
+        coupled=study.security == "preventive",
+    )
+
+
+def result_of(study: Study, number: int, outcome: Outcome) -> StateResult:
+    return StateResult(study.states[number], outcome.violation_mw, _read_only(outcome.gains, len(study.investments)))
+
+
+def _read_only(gains: Gains | None, variables: int) -> Gains:
+    """So that a plugin cannot change them under the cache."""
+    if gains is None:
+        return _no_gains(variables)
+    gains = gains.view()
+    gains.flags.writeable = False
+    return gains
+
+
+@cache
+def _no_gains(variables: int) -> Gains:
+    return np.broadcast_to(np.float32(0), (variables,))
+
+
 def key_of(x: Integers) -> bytes:
     return x.astype(KEY_TYPE).tobytes()
 
@@ -101,6 +166,6 @@ def is_better(new: Verdict, old: Verdict) -> bool:
 
 
 def violation_removed(before: Verdict, after: Verdict) -> float:
-    """In MW. Where a test ends at its first failure, one in another state means that the earlier one is mended."""
-    mended = not (after.shows_all_violation and before.shows_all_violation) and after.state != before.state
-    return before.violation_mw - (0.0 if mended else after.violation_mw)
+    """In MW. Where a test ends at its first failure, one in another state means that the earlier one is fixed."""
+    is_fixed = not (after.shows_all_violation and before.shows_all_violation) and after.state != before.state
+    return before.violation_mw - (0.0 if is_fixed else after.violation_mw)

@@ -43,6 +43,7 @@ class Checkpoint:
     def __init__(self, path: str | os.PathLike[str], settings: dict[str, Any], fresh_seed: int) -> None:
         self.path = Path(path)
         self.resumed = os.path.exists(path) and os.path.getsize(path) > 0  # noqa: PTH110, PTH202
+        self.has_caught_up = not self.resumed  # once the run needs an outcome that the file lacks
         if not self.resumed:
             self._create(settings | {"seed": fresh_seed})
         self._unsaved: list[tuple[bytes, int, bytes]] = []
@@ -55,16 +56,17 @@ class Checkpoint:
             self._database.close()
             raise
 
-    def recall(self, x: Integers, state: int) -> Outcome | None:
+    def recall(self, x: Integers, state: int, context: bytes) -> Outcome | None:
         if not self.resumed:
             return None
         with self._explained():
             query = "SELECT outcome FROM outcomes WHERE plan = ? AND state = ?"
-            row = self._database.execute(query, (_digest(x), state)).fetchone()
+            row = self._database.execute(query, (_digest(x, context), state)).fetchone()
+            self.has_caught_up |= row is None
             return _unpack(row[0]) if row else None
 
-    def record(self, x: Integers, state: int, outcome: Outcome) -> None:
-        self._unsaved.append((_digest(x), state, _pack(outcome)))
+    def record(self, x: Integers, state: int, context: bytes, outcome: Outcome) -> None:
+        self._unsaved.append((_digest(x, context), state, _pack(outcome)))
         if time.monotonic() - self._saved_at > SECONDS_BETWEEN_SAVES:
             self._save()
 
@@ -136,8 +138,8 @@ def stored_algorithm(path: str | os.PathLike[str]) -> str | None:
         return None
 
 
-def _digest(x: Integers) -> bytes:
-    return hashlib.sha256(x.astype("<i2").tobytes()).digest()[:16]
+def _digest(x: Integers, context: bytes) -> bytes:
+    return hashlib.sha256(x.astype("<i2").tobytes() + context).digest()[:16]
 
 
 def _pack(outcome: Outcome) -> bytes:

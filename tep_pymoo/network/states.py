@@ -119,7 +119,7 @@ class Outage:
             return f"{table.kind[self.position]} {row} at bus {case.buses.number[table.bus[self.position]]}"
         corridor = case.corridor(table, self.position)
         if self.table == "candidates":
-            return f"a new circuit {corridor} (row {row})"
+            return f"a new {'DC link' if table.device[self.position] == 'dc' else 'circuit'} {corridor} (row {row})"
         if self.table == "dc_lines":
             return f"DC line {corridor} (row {row})"
         rated_by = f", rated by {table.rated_by[self.position]}" if table.rated_by[self.position] else ""
@@ -138,6 +138,26 @@ class MultipleOutage:
         return f"{self.name} ({parts})" if self.name else parts
 
 
+@dataclass(frozen=True)
+class OutagePair(MultipleOutage):
+    """One outage and then another, with redispatch between them."""
+
+    split: int = 1  # how many of the elements are lost first
+
+    @property
+    def first(self) -> "Contingency":
+        return self.elements[0] if self.split == 1 else MultipleOutage(self.elements[: self.split])
+
+    @property
+    def second(self) -> "Contingency":
+        return (
+            self.elements[-1] if self.split == len(self.elements) - 1 else MultipleOutage(self.elements[self.split :])
+        )
+
+    def describe(self, case: Case) -> str:
+        return f"{self.first.describe(case)}, and then {self.second.describe(case)}"
+
+
 Contingency = Outage | MultipleOutage
 
 
@@ -152,8 +172,15 @@ class State:
 
     @property
     def intact(self) -> "State":
-        """The state before the outage."""
+        """The state before any outage."""
         return State(self.scenario, stage=self.stage) if self.outage else self
+
+    @property
+    def parent(self) -> "State | None":
+        """The state before the last outage, or None if there is none."""
+        if isinstance(self.outage, OutagePair):
+            return replace(self, outage=self.outage.first)
+        return self.intact if self.outage else None
 
     def applied_to(self, case: Case) -> Case:
         """The case with this state's load, generation and ratings. Whatever is out or retired keeps its row."""

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from tep_pymoo.arrays import Floats
 from tep_pymoo.network.case import Case
-from tep_pymoo.network.states import State
+from tep_pymoo.network.states import State, changes_in
 from tep_pymoo.opf.objectives import Prices
 
 Gains = NDArray[np.float32]
@@ -24,17 +24,6 @@ class Outcome(NamedTuple):
     solves: int
     fallbacks: int
     hourly_cost: float = 0.0
-
-
-class Operation(NamedTuple):
-    """How a feasible plan runs over all its states. `cost` is what that adds to the investment."""
-
-    cost: float
-    shed_mw: float
-    compensation_mvar: float
-    operating_cost: float
-    state: State  # the dearest
-    gains: Gains | None
 
 
 Tested = Sequence[tuple[State, Outcome]]
@@ -62,19 +51,17 @@ class Objective:
         """What the state's OPF minimises. `exact` is for a final plan, where the search may make do with less."""
         return self.prices
 
-    def price_of(self, shed_mw: float, compensation_mvar: float) -> float:
-        """What the user pays for these."""
+    def price_of(self, shed_mw: float, compensation_mvar: float, final: bool = True) -> float:
+        """What the user pays for these. A search may rank plans by other prices."""
         return float(self.prices.of(shed_mw, compensation_mvar))
 
     def operating_cost(self, tested: Tested, exact: bool = False) -> float:
         return 0.0
 
-    def operation(self, tested: Tested) -> Operation:
-        state, dearest = max(tested, key=lambda pair: self.price_in(pair[1])) if tested[1:] else tested[0]
-        shed, compensation = max(outcome.shed_mw for _, outcome in tested), 0.0
-        if needs := [outcome.compensation_mvar for _, outcome in tested if outcome.compensation_mvar is not None]:
-            compensation = float(np.sum(compensation_to_buy(needs)))
-        return Operation(self.prices.of(shed, compensation), shed, compensation, 0.0, state, dearest.gains)
+    def savings(self, tested: Tested) -> tuple[State, Gains | None]:
+        """A feasible plan's most expensive state, and what one more unit of each variable is expected to save."""
+        state, outcome = max(tested, key=lambda pair: self.price_in(pair[1])) if tested[1:] else tested[0]
+        return state, outcome.gains
 
     def price_in(self, outcome: Outcome) -> float:
         """Of one state's shedding and compensation."""
@@ -82,9 +69,16 @@ class Objective:
         return self.prices.of(outcome.shed_mw, compensation)
 
     def ceiling(self, case: Case, states: Sequence[State]) -> float:
-        """More than any feasible plan's operation could sensibly cost."""
+        """More than any feasible plan's operation could sensibly cost in these intact states."""
         load = peak_factor(states) * float(np.hypot(case.buses.load_mw, case.buses.load_mvar).sum())
+        load += max(sum(abs(mw) for _, mw, _ in changes_in(case, state.stage).loads) for state in states)
         return self.prices.of(load, 10 * load)
+
+
+def shedding_and_compensation(tested: Tested) -> tuple[float, float]:
+    """The MW shed in the state that sheds most, and the MVAr to buy for them all."""
+    needs = [outcome.compensation_mvar for _, outcome in tested if outcome.compensation_mvar is not None]
+    return max(outcome.shed_mw for _, outcome in tested), float(np.sum(compensation_to_buy(needs))) if needs else 0.0
 
 
 def compensation_to_buy(needs: list[Floats]) -> tuple[Floats, Floats]:
@@ -98,6 +92,5 @@ def peak_factor(states: Sequence[State]) -> float:
         (float(state.scenario.load_scale.max()) if state.scenario else 1.0)
         * (state.stage.growth if state.stage else 1.0)
         for state in states
-        if not state.outage
     )
     return max(1.0, *factors)

@@ -9,7 +9,7 @@ from tep_pymoo.errors import InputError
 from tep_pymoo.investments.staging import discount_factor
 from tep_pymoo.network.case import Case
 from tep_pymoo.network.states import Stage, State
-from tep_pymoo.objectives.base import Objective, Operation, Tested
+from tep_pymoo.objectives.base import Gains, Objective, Tested
 from tep_pymoo.opf import layout as at
 from tep_pymoo.opf.grid import PerUnitCase
 from tep_pymoo.opf.objectives import Prices
@@ -32,7 +32,7 @@ def annuity(start: float, end: float, rate_percent: float) -> float:
 
 
 class Economic(Objective):
-    """Intact states with hours are dispatched at least cost. All others must hold, and cost nothing.
+    """Intact states with hours are dispatched at least cost. All others must be feasible, and cost nothing.
 
     Attributes:
         hours: of each state that has any.
@@ -87,15 +87,14 @@ class Economic(Objective):
     def operating_cost(self, tested: Tested, exact: bool = False) -> float:
         return sum(self.weight(state, exact) * outcome.hourly_cost for state, outcome in tested if not state.outage)
 
-    def operation(self, tested: Tested) -> Operation:
-        worst, cost = super().operation(tested), self.operating_cost(tested)
+    def savings(self, tested: Tested) -> tuple[State, Gains | None]:
+        worst, worst_gains = super().savings(tested)
         priced = [(state, outcome) for state, outcome in tested if not state.outage and state in self.search_hours]
         savings = [self.weight(state) * outcome.gains for state, outcome in priced if outcome.gains is not None]
-        if worst.gains is not None and worst.state not in self.search_hours:
-            savings.append(worst.gains)
+        if worst_gains is not None and worst not in self.search_hours:
+            savings.append(worst_gains)
         gains = np.asarray(np.sum(savings, axis=0, dtype=np.float32)) if savings else None
-        state = max(priced, key=lambda pair: pair[1].hourly_cost)[0] if priced else worst.state
-        return worst._replace(cost=worst.cost + cost, operating_cost=cost, state=state, gains=gains)
+        return max(priced, key=lambda pair: pair[1].hourly_cost)[0] if priced else worst, gains
 
     def ceiling(self, case: Case, states: Sequence[State]) -> float:
         return super().ceiling(case, states) + self._most - self.floor
@@ -110,7 +109,7 @@ class Economic(Objective):
             known.update({state: value for state, value in zip(states, values.tolist(), strict=True) if value})
 
     def _cost_range(self, network: PerUnitCase) -> tuple[float, float]:
-        """With each generator at its cheapest output; and at its dearest, with all load lost as well."""
+        """With each generator at its cheapest output; and at its most expensive, with all load lost as well."""
         states, least, most = list(self.search_hours), 0.0, 0.0
         snapshots = network.snapshots(network.investments.lower[None], states)
         for state, tables in zip(states, snapshots.table, strict=True):

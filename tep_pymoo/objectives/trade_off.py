@@ -12,11 +12,11 @@ class TradeOff(Objective):
     `prices` ranks plans in that order, and `real_prices` holds what the user pays.
     """
 
-    def __init__(self, real_prices: Prices, against: str, dearest_circuit: float) -> None:
+    def __init__(self, real_prices: Prices, against: str, highest_cost: float) -> None:
         self.real_prices, self.against = real_prices, against
-        rank = PRECEDENCE * max(real_prices.highest, dearest_circuit)
+        rank = PRECEDENCE * max(real_prices.highest, highest_cost)
         shed, compensation = real_prices.shed_per_mw, real_prices.compensation_per_mvar
         super().__init__(Prices(rank, compensation) if against == "shed" else Prices(shed, rank))
 
-    def price_of(self, shed_mw: float, compensation_mvar: float) -> float:
-        return float(self.real_prices.of(shed_mw, compensation_mvar))
+    def price_of(self, shed_mw: float, compensation_mvar: float, final: bool = True) -> float:
+        return float((self.real_prices if final else self.prices).of(shed_mw, compensation_mvar))

@@ -1,6 +1,8 @@
 """Snapshots in, checked solutions out: the choice of objective and of solver, and the fall-back."""
 
+import threading
 from collections.abc import Callable
+from copy import copy
 from enum import Enum
 from functools import cached_property, partial
 from itertools import product
@@ -46,12 +48,25 @@ class Engine:
     the kernel cannot finish. `screened` says that power flows take the easy states first.
     """
 
-    def __init__(self, network: PerUnitCase, solver: str, threads: int, screened: bool = False) -> None:
+    def __init__(
+        self,
+        network: PerUnitCase,
+        solver: str,
+        threads: int,
+        screened: bool = False,
+        poll: Callable[[], None] = lambda: None,
+    ) -> None:
         self.network, self.solver, self.threads, self._screened = network, solver, threads, screened
-        self.poll: Callable[[], None] = lambda: None
+        self.poll, self.lock = poll, threading.RLock()
         self.ipopt_alone, self.falls_back = False, True
         self._has_reversible_lines = bool(network.grid.dc_lines[:, at.DC_REVERSIBLE].any())
         self._has_regulators = bool(len(network.regulators))
+
+    def without_fallback(self) -> "Engine":
+        """It shares this one's workspaces, and so its lock."""
+        other = copy(self)
+        other.kernel, other.falls_back = self.kernel, False
+        return other
 
     @cached_property
     def kernel(self) -> KernelSolver:

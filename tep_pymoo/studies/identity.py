@@ -35,7 +35,7 @@ def identity(problem: TEPProblem) -> dict[str, Any]:
 def _features_in_use(study: Study) -> Iterator[Any]:
     case, options = study.case, study.options
     is_changed = case.changes or any(stage.changes for stage in study.stages)
-    rating_scales = [state.scenario.rating_scale for state in study.states if state.scenario and not state.outage]
+    rating_scales = [state.scenario.rating_scale for state in study.states.intact if state.scenario]
     yield from (name for name in ("accept_islanding", "preventive") if getattr(options, name))
     yield from (changes for changes in (case.changes, *(stage.changes for stage in study.stages)) if is_changed)
     if not case.buses.is_monitored.all():
@@ -62,7 +62,7 @@ def _features_in_use(study: Study) -> Iterator[Any]:
         yield study.network.voltage_limits.tolist()
     if economic := study.economic:
         yield _columns(case.generators, "cost_curve"), economic.voll
-        yield [(study.position[state], economic.weight(state)) for state in economic.search_hours]
+        yield [(study.states.index(state), economic.weight(state)) for state in economic.search_hours]
 
 
 def _columns(table: Table, names: str) -> list[Any]:

@@ -6,7 +6,7 @@ import secrets
 import time
 import warnings
 from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
 from typing import Any
 
 import numpy as np
@@ -15,13 +15,14 @@ from pymoo.core.population import Population
 from pymoo.core.termination import TerminateIfAny, Termination
 from pymoo.util.misc import termination_from_tuple
 
-from tep_pymoo import registry
+from tep_pymoo import registry, tuning
 from tep_pymoo.arrays import Integers
 from tep_pymoo.errors import InputError, PluginError, TEPError, TEPWarning
-from tep_pymoo.evaluation.mending import beyond_mending
-from tep_pymoo.evaluation.search_log import SearchLog
+from tep_pymoo.evaluation.run import SearchRun
 from tep_pymoo.evaluation.search_record import Search
 from tep_pymoo.evaluation.stopping import DEFAULT_GRACE, WIND_DOWN, Deadline, Stopped, StopReason
+from tep_pymoo.evaluation.sweep import Sweep
+from tep_pymoo.evaluation.unfixable import unfixable_outages
 from tep_pymoo.evaluation.verdict import SAME_COST, Verdict
 from tep_pymoo.network.states import State
 from tep_pymoo.problem import TEPProblem
@@ -89,16 +90,21 @@ def minimize(
     with spreading_sweeps(problem, jobs, dask):
         with _supervised(problem, time_limit, checkpoint, settings) as (run_seed, deadline, resumed):
             stopped_by = _run(search, problem, chosen, target, options | {"seed": run_seed})
-            hopeless = [problem.states[position] for position in problem.evaluator.critical.ignored]
+            run = problem.run
+        hopeless = [problem.states[number] for number in run.critical.ignored]
         if sampling is not None and isa and isa.start is None and stopped_by is StopReason.TERMINATION:
             raise PluginError(f"{chosen.label} never used its sampling, so it cannot start from an ISA")
         tally, seconds = problem.tally, problem.tally.seconds
-        if resumed or (checkpoint is not None and not problem.study.is_screened):
-            problem.evaluator.forget_outcomes()
+        x, verdict = _best_plan(problem, trusted=not resumed and not hopeless)
+        # A checkpoint's outcomes prove nothing, as anyone may have written the file.
+        sweep = Sweep(problem.states, x) if resumed else run.sweep_of(x)
         last_call = Deadline(WIND_DOWN if deadline.interrupted else deadline.seconds_left + grace)
-        with last_call.catching_signals(), problem.evaluator.polling(last_call.check):
-            x, verdict = _best_plan(problem, trusted=not resumed and not hopeless, afresh=checkpoint is not None)
+        with last_call.catching_signals(), problem.clock.polling(last_call.check), suppress(Stopped):
+            if verdict is None:
+                problem.evaluator.sweep(sweep, problem.states.numbers())
+                verdict = sweep.verdict(problem.study, complete=True)
     result = _collect(search, problem, x, verdict, seconds)
+    result._sweep = sweep
     result.search = Search(
         sampling=isa_name,
         algorithm=chosen.name,
@@ -168,9 +174,9 @@ def _install_sampling(search: Algorithm, wanted: Any, label: str) -> tuple[Super
 
 
 def _warn_of_hopeless_outages(problem: TEPProblem) -> list[State]:
-    if hopeless := beyond_mending(problem.study):
+    if hopeless := unfixable_outages(problem.study):
         listing, option = name_outages(hopeless, problem.case)
-        message = f"No candidate can mend {listing}. The search goes on without; to accept that, add {option}"
+        message = f"No candidate can fix {listing}. The search goes on without; to accept that, add {option}"
         warnings.warn(message, TEPWarning, stacklevel=5)
     return hopeless
 
@@ -180,7 +186,7 @@ def _supervised(
     problem: TEPProblem, time_limit: float | None, path: Any, settings: dict[str, Any]
 ) -> Iterator[tuple[int, Deadline, bool]]:
     """Attach the clock, the signals and the checkpoint to the problem. Yield the seed, the clock, and if it resumes."""
-    evaluator, checkpoint = problem.evaluator, None
+    evaluator, earlier, checkpoint = problem.evaluator, problem.run, None
     seed = secrets.randbelow(2**31) if settings["seed"] is None else int(settings["seed"])
     with ExitStack() as stack:
         if path is not None:
@@ -191,9 +197,23 @@ def _supervised(
         resumed = bool(checkpoint and checkpoint.resumed)
         deadline = Deadline(time_limit, held=resumed)
         stack.enter_context(deadline.catching_signals())
-        stack.enter_context(evaluator.searching(_warn_of_hopeless_outages(problem), checkpoint))
-        stack.enter_context(evaluator.polling(deadline.check, deadline.start_and_check))
-        yield seed, deadline, resumed
+
+        def check() -> None:
+            if checkpoint and checkpoint.has_caught_up:
+                deadline.start()
+            deadline.check()
+
+        stack.enter_context(problem.clock.polling(check))
+        if len(problem.case.buses) > tuning.MOST_BUSES_TO_FALL_BACK:
+            evaluator = evaluator.without_fallback()
+        hopeless = _warn_of_hopeless_outages(problem)
+        problem.run = SearchRun(evaluator, problem.tally, problem.cache_size, hopeless, checkpoint)
+        if checkpoint is None:
+            problem.run.after(earlier)
+        try:
+            yield seed, deadline, resumed
+        finally:
+            problem.run = earlier.next(problem.tally)
 
 
 class _TargetReached(Termination):
@@ -225,21 +245,14 @@ def _run(
     return StopReason.TARGET if reached.has_terminated() else StopReason.TERMINATION
 
 
-def _best_plan(problem: TEPProblem, trusted: bool, afresh: bool) -> tuple[Integers, Verdict | None]:
+def _best_plan(problem: TEPProblem, trusted: bool) -> tuple[Integers, Verdict | None]:
     """The best plan that the problem met, which an ISA or a stopped algorithm may not have passed on.
 
-    Its verdict is over all the states, or None where there was no time for that.
+    Its verdict is over all the states, or None where the search has not shown that.
     """
-    tally, evaluator = problem.tally, problem.evaluator
+    tally = problem.tally
     best = tally.best if tally.best and tally.best.feasible else tally.unswept or tally.best
-    known = best if best and best.complete and trusted else None
-    x = best.x if best else problem.study.investments.lower
-    if known and not (afresh and not problem.study.is_screened):
-        return x, known
-    try:
-        return x, evaluator.whole_verdict(x, SearchLog())
-    except Stopped:
-        return x, known
+    return best.x if best else problem.study.investments.lower, best if best and best.complete and trusted else None
 
 
 def _collect(search: Algorithm, problem: TEPProblem, x: Integers, verdict: Verdict | None, seconds: float) -> TEPResult:
@@ -259,5 +272,5 @@ def _collect(search: Algorithm, problem: TEPProblem, x: Integers, verdict: Verdi
     result.success = bool(verdict and verdict.feasible)
     result.message = "a feasible plan" if result.success else "no feasible plan was found; this is the least infeasible"
     if verdict is None:
-        result.message = "undecided: the search was stopped before any plan was shown to hold"
+        result.message = "undecided: the search was stopped before any plan was shown to be feasible"
     return result

@@ -52,7 +52,7 @@ class _Restart:
             if (left is not None and left <= 0) or seat.asked_to_stop():
                 return None
         problem = seat.own_copy(self.problem)
-        with problem.evaluator.polling(Lookout(seat)):
+        with problem.clock.polling(Lookout(seat)):
             result = minimize(problem, **self.settings, time_limit=left)
         return _Run(
             result.search, result.opt, result.verdict, problem.tally.leaders, time.time() - result.search.seconds

@@ -7,6 +7,7 @@ from pathlib import Path
 from pymoo.core.result import Result
 
 from tep_pymoo.evaluation.search_record import Search
+from tep_pymoo.evaluation.sweep import Sweep
 from tep_pymoo.evaluation.verdict import Verdict
 from tep_pymoo.plan import Plan
 
@@ -20,12 +21,13 @@ class TEPResult(Result):
 
     search: Search
     verdict: Verdict | None = None
+    _sweep: Sweep | None = None  # what the search knew of `X`
 
     @cached_property
     def plan(self) -> Plan:
         if self.problem.n_obj > 1:
             return self.problem.plan(self.X)
-        return Plan(self.problem.evaluator, self.X.astype(int), self.verdict)
+        return Plan(self.problem, self.X.astype(int), self.verdict, self._sweep)
 
     def save(self, folder: str | os.PathLike[str]) -> list[Path]:
         """Write result.json, plan.csv, report.html and the expanded network."""

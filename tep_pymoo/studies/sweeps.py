@@ -9,10 +9,9 @@ from functools import partial
 from itertools import islice
 
 from tep_pymoo.errors import TEPError
-from tep_pymoo.evaluation.evaluator import Evaluator
-from tep_pymoo.evaluation.security import Part, Swept
-from tep_pymoo.evaluation.stopping import Stopped
-from tep_pymoo.problem import TEPProblem
+from tep_pymoo.evaluation.evaluator import Evaluator, Part, Swept
+from tep_pymoo.evaluation.stopping import Clock, Stopped
+from tep_pymoo.problem import TEPProblem, evaluator_for
 from tep_pymoo.studies.workers import SECONDS_BETWEEN_LOOKS, Lookout, Seat, Workers, open_workers
 
 PARTS_FOR_A_WORKER = 3  # sent out together; those after a sweep's end are wasted
@@ -28,11 +27,11 @@ def spreading_sweeps(problem: TEPProblem, jobs: int, dask: str | None) -> Iterat
     evaluator = problem.evaluator
     with open_workers(jobs, dask) as workers:
         task = partial(_sweep_part, uuid.uuid4().hex, pickle.dumps(problem.study.without_source()))
-        evaluator.security.spread = partial(_spread, workers, task, evaluator)
+        problem.evaluator = evaluator.with_workers(partial(_spread, workers, task, evaluator))
         try:
             yield
         finally:
-            evaluator.security.spread = None
+            problem.evaluator = evaluator
 
 
 def _spread(
@@ -47,7 +46,7 @@ def _spread(
         for part, result in zip(together, map(results.get, range(len(together))), strict=True):
             if isinstance(result, TEPError):
                 raise result
-            yield result or evaluator.security.sweep_part(part)  # workers that were once stopped stay so
+            yield result or _for(part, evaluator).sweep_part(part)  # workers that were once stopped stay so
 
 
 @contextmanager
@@ -57,7 +56,7 @@ def _passing_on_a_stop(evaluator: Evaluator, workers: Workers) -> Iterator[None]
     def watch() -> None:
         try:
             while not done.wait(SECONDS_BETWEEN_LOOKS):
-                evaluator.on_call()
+                evaluator.clock.check()
         except Stopped:
             workers.ask_to_stop()
 
@@ -68,14 +67,21 @@ def _passing_on_a_stop(evaluator: Evaluator, workers: Workers) -> Iterator[None]
         done.set()
 
 
+def _for(part: Part, evaluator: Evaluator) -> Evaluator:
+    return evaluator if part.falls_back else evaluator.without_fallback()
+
+
 def _sweep_part(name: str, study: bytes, part: Part, seat: Seat) -> Swept | None:
     """`study` was pickled by the process that sent the task."""
-    if getattr(_local, "name", None) != name:
-        _local.name, _local.evaluator = name, Evaluator(pickle.loads(study), threads=1, penalty=0.0, cache_size=0)
-    look, _local.evaluator.engine.falls_back = Lookout(seat), part.falls_back
+    if getattr(_local, "name", None) != (name, part.falls_back):
+        _local.name, _local.evaluator = (
+            (name, part.falls_back),
+            _for(part, evaluator_for(pickle.loads(study), 1, Clock())),
+        )
+    look = Lookout(seat)
     try:
-        with _local.evaluator.polling(look):
+        with _local.evaluator.clock.polling(look):
             look()
-            return _local.evaluator.security.sweep_part(part)
+            return _local.evaluator.sweep_part(part)
     except Stopped:
         return None

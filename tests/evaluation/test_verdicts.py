@@ -9,7 +9,7 @@ import pytest
 
 from tep_pymoo import TEPProblem, minimize
 from tep_pymoo.cli.main import main
-from tep_pymoo.evaluation.stopping import Deadline
+from tep_pymoo.evaluation.stopping import Deadline, Stopped, StopReason
 from tep_pymoo.opf.ipopt import IpoptSolver
 from tep_pymoo.opf.kernel.solver import KernelSolver
 from tests.networks import network
@@ -34,11 +34,22 @@ def test_solvers_that_fail_give_no_verdict(a1, monkeypatch):
     assert "INFEASIBLE" not in str(plan)
 
 
+def test_reading_verified_never_changes_the_verdict(a1, monkeypatch):
+    monkeypatch.setattr(KernelSolver, "solve", giving_up(converged=True))
+
+    def no_time_for_ipopt(*_):
+        raise Stopped(StopReason.TIME_LIMIT)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(IpoptSolver, "solve", no_time_for_ipopt)
+        plan = a1.plan(OPTIMUM)
+    assert (plan.status, plan.verified, plan.status) == ("infeasible", False, "infeasible")
+
+
 def test_a_point_that_only_ipopt_finds_proves_the_plan(a1, monkeypatch):
     monkeypatch.setattr(KernelSolver, "solve", giving_up(converged=True))
     plan = a1.plan(OPTIMUM)
-    assert not plan.feasible
-    assert (plan.verified, plan.feasible, plan.point.feasible) == (True, True, True)
+    assert (plan.feasible, plan.point.feasible, plan.verified) == (True, True, True)
 
 
 @pytest.mark.parametrize("command", ["solve", "check"])
@@ -70,7 +81,7 @@ def test_a_signal_during_ipopts_opinion_keeps_the_plan(stop, monkeypatch, capsys
 
 def test_a_plan_that_the_search_proved_stands_without_a_second_look():
     result = minimize("garver-a1", n_1=True, seed=1, target=160)
-    with result.problem.evaluator.polling(Deadline(0).check):
+    with result.problem.clock.polling(Deadline(0).check):
         assert (result.plan.feasible, result.plan.cost, result.plan.verified) == (True, 160, False)
 
 

@@ -19,7 +19,7 @@ def plan_of(case, text="", **options):
 def stopped(case, text="", **options):
     """A plan that there was no time to solve."""
     problem = TEPProblem(case, **options)
-    with problem.evaluator.polling(Deadline(0).check):
+    with problem.clock.polling(Deadline(0).check):
         return problem.plan(problem.parse(text)).solved(confirmed=True, explained=True, with_baseline=True)
 
 

@@ -63,7 +63,7 @@ def test_a_resumed_run_solves_nothing_twice(tmp_path, solved_jobs, algorithm, op
     resumed, after = run(8, checkpoint=tmp_path / "run")
     alone, whole = run(8, seed=first.search.seed)
     assert np.array_equal(resumed.pop.get("X"), alone.pop.get("X"))
-    assert before + after == whole + 2  # each checkpointed run solves its final plan afresh
+    assert before + after == whole + 1  # the resumed run solves its final plan afresh
 
 
 def test_a_checkpoint_of_format_1_still_opens(tmp_path, solved_jobs):

@@ -90,7 +90,7 @@ class GuidedSearch(RuinRepair):
     @property
     def _opfs_in_a_generation(self) -> float:
         """Roughly, from the study alone, so that no cache or clock changes the path."""
-        study, others = self.problem.study, len(self.problem.evaluator.critical.members) - 1
+        study, others = self.problem.study, len(self.problem.run.critical.members) - 1
         opfs = others / POWER_FLOWS_FOR_AN_OPF if study.screens_outages else others
         return TESTS_IN_A_GENERATION * (1 + SHARE_THAT_PASS * opfs)
 

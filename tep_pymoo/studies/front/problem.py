@@ -26,14 +26,23 @@ class TradeOffProblem(TEPProblem):
 
     def judge(self, plans: ArrayLike, **options: Any) -> list[Verdict]:
         verdicts = super().judge(plans, **options)
-        if newcomers := [verdict for verdict in verdicts if verdict.feasible]:
-            front: list[Verdict] = []
-            for verdict in sorted([*self.front, *newcomers], key=self.objectives_of):
-                amount = self.objectives_of(verdict)[1]
-                if not front or amount < self.objectives_of(front[-1])[1] * (1 - REAL_PROGRESS) - self.tolerance_mw:
-                    front.append(verdict)
-            self.front = front
-        return verdicts
+        while True:
+            front = self._unbeaten([*self.front, *(verdict for verdict in verdicts if verdict.feasible)])
+            # The critical states alone understate the second aim, so such a verdict must not beat a real point.
+            if not (unswept := next((verdict for verdict in front if verdict.provisional), None)):
+                self.front = front
+                return verdicts
+            with self.evaluator.lock:
+                swept = self.run.swept_verdict(unswept.x)
+            verdicts = [swept if verdict.key == swept.key else verdict for verdict in verdicts]
+
+    def _unbeaten(self, verdicts: list[Verdict]) -> list[Verdict]:
+        front: list[Verdict] = []
+        for verdict in sorted(verdicts, key=self.objectives_of):
+            amount = self.objectives_of(verdict)[1]
+            if not front or amount < self.objectives_of(front[-1])[1] * (1 - REAL_PROGRESS) - self.tolerance_mw:
+                front.append(verdict)
+        return front
 
     def start_run(self) -> None:
         super().start_run()

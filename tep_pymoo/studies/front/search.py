@@ -72,8 +72,8 @@ def find_front(
 
 def _tested(problem: TradeOffProblem, deadline: Deadline, trusted: bool) -> list[Plan]:
     """Once time is up, `trusted` lets the search's own verdicts stand. They lack the least compensation."""
-    with deadline.catching_signals(), problem.evaluator.polling(deadline.check):
-        plans = [Plan(problem.evaluator, one.x, one if trusted else None) for one in problem.front]
+    with deadline.catching_signals(), problem.clock.polling(deadline.check):
+        plans = [Plan(problem, one.x, one if trusted else None) for one in problem.front]
     if untested := sum(bool(plan.stopped_by and plan.undecided and not plan.failures) for plan in plans):
         message = (
             f"there was no time to test {untested:,} of the front's {len(plans):,} plans in every state, so they are "

@@ -78,7 +78,7 @@ def enumerate_plans(problem: TEPProblem, evidence: Evidence) -> None:
     while batch := list(takewhile(lambda plan: plan[0] <= evidence.ceiling, islice(plans, size))):
         investments, asked = problem.study.investments, np.array([x for _, x in batch])
         evidence.raise_bound(float(investments.total_cost(asked[0])) + problem.study.objective.floor)
-        problem.evaluator.on_call()
+        problem.clock.check()
         for verdict in problem.judge(asked[(investments.conformed(asked) == asked).all(axis=1)], quick=True):
             evidence.plans_tried += verdict.investment + problem.study.objective.floor <= evidence.ceiling
             evidence.note(verdict)

@@ -71,7 +71,7 @@ def prove(
         if plan is None:
             search = _search(problem, evidence, seed, seconds * SHARE_FOR_THE_SEARCH)
         else:
-            with suppress(Stopped), problem.evaluator.polling(watch.check):
+            with suppress(Stopped), problem.clock.polling(watch.check):
                 evidence.note(given := problem.judge([plan], quick=True)[0])
         if method == "auto":
             method = "enumeration" if obstacle or few_enough(problem, evidence) else "relaxation"
@@ -113,7 +113,7 @@ def _search(problem: TEPProblem, evidence: Evidence, seed: int | None, seconds: 
 def _bound(problem: TEPProblem, evidence: Evidence, method: str, watch: Deadline, deadline: float) -> StopReason:
     """Say what stopped the method."""
     try:
-        with problem.evaluator.polling(watch.check):
+        with problem.clock.polling(watch.check):
             if method == "enumeration":
                 enumerate_plans(problem, evidence)
             else:

@@ -2,31 +2,34 @@
 
 import numpy as np
 
+from tep_pymoo import tuning
 from tep_pymoo.arrays import Integers
 from tep_pymoo.network.states import State
 from tep_pymoo.opf import layout as at
 from tep_pymoo.opf.objectives import least_violation
 from tep_pymoo.opf.solutions import examine, new_check_workspace, new_solutions
+from tep_pymoo.states.axes import Selection
 from tep_pymoo.study import Study
 
-MOST_INTACT_STATES = 50  # in a year of hours, the search finds the others out
 
-
-def beyond_mending(study: Study) -> list[State]:
+def unfixable_outages(study: Study) -> list[State]:
     """The outages that leave some island out of balance even with every candidate built."""
-    network, rows = study.network, study.case.candidates
-    if not study.security or len(study.intact_positions) > MOST_INTACT_STATES:
+    network, states, rows = study.network, study.states, study.case.candidates
+    if not study.security or len(states.intact) > tuning.MOST_INTACT_STATES_CHECKED_FOR_BALANCE:
         return []
     everything = study.investments.upper.copy()
     everything[np.flatnonzero((rows.replaces >= 0) & (rows.max_new == 1))] = 0  # one for one joins nothing more
     corridor = np.unique(np.sort(network.grid.ends, axis=1), axis=0, return_inverse=True)[1].ravel()
     found = []
-    sound = {at: not is_unbalanced(study, everything, study.states[at]) for at in study.intact_positions}
+    sound = {state: not is_unbalanced(study, everything, state) for state in states.intact}
     circuits = {
-        at: np.bincount(corridor, network.snapshots(everything[None], [study.states[at]]).circuits[0]) for at in sound
+        state: np.bincount(corridor, network.snapshots(everything[None], [state]).circuits[0]) for state in sound
     }
-    for position in study.possible(everything, range(len(sound), len(study.states))):
-        state, intact = study.states[position], study.intact_of(position)
+    numbers = states.numbers()
+    for state in Selection(
+        states, study.possible(everything, numbers[~states.is_intact(numbers) & ~states.is_pair(numbers)])
+    ):
+        intact = state.intact
         group = network.group_of(state.outage) if state.outage else None
         may_part = group is None or circuits[intact][corridor[group]] < 2
         if sound[intact] and may_part and is_unbalanced(study, everything, state):
