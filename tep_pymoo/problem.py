@@ -187,6 +187,12 @@ class TEPProblem(Problem):
             return None
         return investments.neighbours(investments.neighbours(np.asarray(x), [variable], -1)[0], [later], 1)[0]
 
+    def to_pyomo(self) -> Any:
+        """The paper's problem, equations (1) to (12), as a Pyomo `ConcreteModel`. `model.circuits[i]` is `X[i]`."""
+        from tep_pymoo.io.minlp.model import to_pyomo
+
+        return to_pyomo(self.study)
+
     def count_skipped(self, plans: int) -> None:
         """Count among the evaluations some plans that were ruled out by their investment alone."""
         self.tally.ask(plans)

@@ -43,7 +43,7 @@ class Sweep:
     """States go by their numbers.
 
     Attributes:
-        outcomes: of the tested states that fail, shed, compensate, have a price or shape a dispatch. The others are all alike.
+        outcomes: of the tested states, but for those that simply pass.
         dispatches: under preventive security, that of each state which outages start from.
         details: whole solutions, of a few states.
         critical: the states that a search had found to matter, the likeliest to fail first.
