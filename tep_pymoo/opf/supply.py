@@ -14,7 +14,8 @@ from tep_pymoo.network.case import Case
 from tep_pymoo.network.costs import CostCurve
 from tep_pymoo.network.states import Outage
 
-PIECES_OF_A_HIGHER_POLYNOMIAL = 24  # quadratic pieces with the curve's own slope at their ends
+# A polynomial above the square is cut into quadratic pieces, which miss its cost by well under this share.
+PIECE_ERROR, NARROWEST_PIECE_MW, MOST_OUTPUT_MW = 1e-3, 0.1, 1e6
 SLOPE_ROUNDING = 1e-4  # relative; files round their points, which can make a straight curve bend down by this much
 _Piece = tuple[float, float, float, float, float]  # from MW, to MW, and the cost's constant, linear and quadratic terms
 
@@ -96,14 +97,24 @@ def _linear_pieces(mw: Floats, cost: Floats) -> list[_Piece]:
 
 
 def _quadratic_pieces(cost: Polynomial, least_mw: float, most_mw: float) -> list[_Piece]:
-    if not -np.inf < least_mw < most_mw < np.inf:
-        raise InputError(f"a cost curve of degree {cost.degree()} needs finite limits on the output")
-    mw = np.linspace(least_mw, most_mw, PIECES_OF_A_HIGHER_POLYNOMIAL + 1)
-    slopes = cost.deriv()(mw)
-    quadratic = np.diff(slopes) / np.diff(mw) / 2
-    if (quadratic < 0).any():
-        raise InputError(f"its cost curve is not convex near {mw[np.argmin(quadratic)]:g} MW")
+    start, end = max(least_mw, -MOST_OUTPUT_MW), min(max(most_mw, least_mw + NARROWEST_PIECE_MW), MOST_OUTPUT_MW)
+    mw, slopes = np.array([(start, cost.deriv()(start)), *_knots(cost, cost.deriv(), start, end)]).T
+    quadratic = np.maximum(np.diff(slopes) / np.diff(mw) / 2, 0.0)
     linear = slopes[:-1] - 2 * quadratic * mw[:-1]
-    constant = cost(mw[:-1]) - linear * mw[:-1] - quadratic * mw[:-1] ** 2
+    costs = cost(start) + np.cumsum([0.0, *(np.diff(mw) * (slopes[:-1] + slopes[1:]) / 2)])
+    constant = costs[:-1] - linear * mw[:-1] - quadratic * mw[:-1] ** 2
     ends = [-np.inf, *mw[1:-1], np.inf]
     return list(zip(ends[:-1], ends[1:], constant, linear, quadratic, strict=True))
+
+
+def _knots(cost: Polynomial, slope: Polynomial, start: float, end: float) -> list[tuple[float, float]]:
+    """MW and slope after `start`. Two pieces meet the cost and its slope at both ends, or else the range is halved."""
+    width, middle, first, last = end - start, (start + end) / 2, slope(start), slope(end)
+    between = 2 * (cost(end) - cost(start)) / width - (first + last) / 2
+    is_convex = first <= between <= last
+    error, size = abs(between - slope(middle)) * width / 4, abs(cost(start + width / 4) - cost(0))
+    if width > NARROWEST_PIECE_MW and first <= last and not (is_convex and error <= PIECE_ERROR * size):
+        return _knots(cost, slope, start, middle) + _knots(cost, slope, middle, end)
+    if last < first:
+        raise InputError(f"its cost curve is not convex between {start:g} and {end:g} MW")
+    return [(middle, min(max(between, first), last)), (end, last)]

@@ -51,6 +51,13 @@ def test_pieces_fill_in_merit_order_above_the_minimum_outputs(buses):
     assert point.generation_cost == pytest.approx(400 + 2000 + 2700, rel=1e-5)
 
 
+@pytest.mark.parametrize("most_mw", [120, 99999, np.inf])
+def test_a_curve_above_the_square_is_followed_whatever_the_maximum(most_mw):
+    point = dispatched([0, 150], [0, 0], [(9, 5, 0, 0, 2e-5), (0, 15)], p_max_mw=[most_mw, 200])
+    assert point.generator_mw[0] == pytest.approx(50, abs=1)
+    assert point.generation_cost == pytest.approx(9 + 250 + 125 + 1500, rel=3e-4)
+
+
 def test_a_full_line_parts_the_prices():
     point = dispatched([0, 150], [0, 1], [(0, -5), (0, 30)], rate_mva=100)
     assert point.generator_mw == pytest.approx([100, 50], abs=0.01)

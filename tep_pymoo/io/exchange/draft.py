@@ -37,8 +37,8 @@ class Draft:
     def add_branch(self, row: Row, from_on: bool, to_on: bool) -> None:
         """One that is open at an end, or bypassed, carries nothing through. What it draws is exactly a shunt."""
         carries = from_on and to_on and row["from_bus"] != row["to_bus"]
-        self.branches.append(row | {"on": carries})
-        if (from_on or to_on) and not carries:
+        self.branches.append(row | {"on": carries, "is_shunt": (from_on or to_on) and not carries})
+        if self.branches[-1]["is_shunt"]:
             ff, ft, tf, tt = (values.item() for values in table(Branches, [row]).admittances())
             drawn = ff + ft + tf + tt if from_on and to_on else ff - ft * tf / tt if from_on else tt - ft * tf / ff
             shunt = {"shunt_mw": drawn.real * self.base_mva, "shunt_mvar": drawn.imag * self.base_mva}
@@ -75,7 +75,7 @@ class Draft:
 
         def in_service(rows: list[Row], what: str) -> list[Row]:
             for row in rows:
-                if not row["on"]:
+                if not (row["on"] or row.get("is_shunt")):
                     self.note(f"{what} that are out of service are left out", row["place"])
             return [row for row in connected(rows) if row["on"]]
 
@@ -116,11 +116,12 @@ class Draft:
         )
 
     def _left_out(self, kept: Collection[int]) -> Iterator[LeftOut]:
-        for row in (*self.generators, *self.branches):
-            buses = tuple(row[end] for end in ENDS if end in row)
-            if not (row["on"] and all(bus in kept for bus in buses)):
-                identifier = row["name"] if "bus" in row else row.get("circuit_id", "")
-                yield LeftOut(row.get("kind", "gen"), row["row"], buses, identifier)
+        for kind, rows in (("gen", self.generators), ("branch", self.branches), ("dcline", self.dc_lines)):
+            for row in rows:
+                buses = tuple(row[end] for end in ENDS if end in row)
+                if not (row["on"] and all(bus in kept for bus in buses)):
+                    identifier = row.get("circuit_id" if kind == "branch" else "name", "")
+                    yield LeftOut(row.get("kind", kind), row["row"], buses, identifier)
 
     def _settle_placeholders(self) -> None:
         """Without a minimum, a unit would draw power to relieve a line."""

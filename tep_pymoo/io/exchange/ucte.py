@@ -67,7 +67,7 @@ def _add_generation(draft: Draft, parsed: Entry) -> None:
         )
     slacks = draft.choose_slacks([bus["id"] for bus in parsed["buses"] if bus["kind"] == "REF"])
     if not any(bus["kind"] == "REF" for bus in parsed["buses"]) and slacks:
-        draft.note("No node is of type 3, so the largest generator's is the slack: bus", str(slacks[0]))
+        draft.note("No node is of type 3, so the slack is the largest generator, at bus", str(slacks[0]))
     for unit in draft.generators:
         unit["may_draw"] = unit["bus"] in slacks  # which stands for the rest of the grid
         if unit["bus"] not in slacks and unit["p_max_mw"] >= NO_LIMIT_MW:

@@ -7,7 +7,7 @@ import numpy as np
 from tep_pymoo.arrays import Floats
 from tep_pymoo.io.pandapower.conversion import INSIDE, OPEN, Converted
 from tep_pymoo.io.pandapower.switches import limit_by_switches
-from tep_pymoo.io.pandapower.tables import Frame, Net, listed, names, numbers
+from tep_pymoo.io.pandapower.tables import OUTAGE_LIMITS, Frame, Net, listed, names, numbers
 from tep_pymoo.network.elements import Branches, Buses
 
 HIGHEST_VM_PU = 2.0
@@ -17,6 +17,7 @@ def read_branches(net: Net, converted: Converted, warnings: list[str]) -> Branch
     """One row a circuit. A row may be open at one end, or have both at one bus."""
     count = len(converted.kind)
     parallel, name, rating = np.ones(count, dtype=np.int64), np.empty(count, dtype=object), np.empty((count, 2))
+    percent, after_outage = np.empty((2, count, 1))
     for kind in dict.fromkeys(converted.kind):
         these = converted.kind == kind
         table = net[kind].loc[converted.row[these]]
@@ -26,7 +27,9 @@ def read_branches(net: Net, converted: Converted, warnings: list[str]) -> Branch
         for end in (0, 1):
             base_kv = converted.base_kv[converted.ends[these, end]]
             rating[these, end] = _ratings_at_ends(kind, table, converted.end_columns[these, end].tolist(), base_kv)
-        rating[these] *= numbers(table, "max_loading_percent", 100)[:, None] / 100
+        percent[these, 0] = numbers(table, "max_loading_percent", 100)
+        after_outage[these, 0] = numbers(table, OUTAGE_LIMITS[0], numbers(table, OUTAGE_LIMITS[1]))
+    rating, emergency = rating * (percent / 100), rating * (after_outage / 100)
     # One of n parallel circuits has n times their impedance, and an nth of their shunt admittance.
     factors: dict[str, Any] = {"r": parallel, "x": parallel, "g": 1 / parallel, "b": 1 / parallel}
     branches = Branches(
@@ -41,6 +44,9 @@ def read_branches(net: Net, converted: Converted, warnings: list[str]) -> Branch
     _rate_star_points(rating, branches, converted, net.sn_mva)
     rated = np.isfinite(rating).all(axis=1) & (rating > 0).all(axis=1)
     rating[~rated] = 1.0
+    has_emergency = rated & (after_outage[:, 0] > 0)
+    limit_by_switches(emergency, parallel, net, converted, [])
+    _rate_star_points(emergency, branches, converted, net.sn_mva)
     for kind in ("line", "trafo", "trafo3w"):
         if (unrated := ~rated & (converted.kind == kind) & (converted.ends != OPEN).all(axis=1)).any():
             warnings.append(f"{listed(kind, converted.row[unrated])}: the rating is 0 or missing, so there is no limit")
@@ -48,6 +54,7 @@ def read_branches(net: Net, converted: Converted, warnings: list[str]) -> Branch
         warnings.append(f"{listed('impedance', converted.row[impedances])}: sn_mva is taken as the rating")
     branches = branches.replace(
         rate_mva=np.where(rated, rating[:, 0], np.inf),
+        emergency_rate_mva=np.where(has_emergency, (emergency / rating).min(axis=1) * rating[:, 0], 0.0),
         to_rate_factor=rating[:, 1] / rating[:, 0],
         limits_current=True,
         rated_by=rated_by,

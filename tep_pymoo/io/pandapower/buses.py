@@ -22,6 +22,8 @@ def read_buses(net: Net, converted: Converted, source: str, warnings: list[str])
     own = net.bus.loc[converted.number[: len(converted.number) - len(converted.inner)]]
     lowest, highest = _voltage_limits(net, converted, warnings)
     _hold_voltages(net, converted, lowest, highest, source, warnings)
+    after_outage = _tightest(converted, net, ["bus"], "_nminus1")
+    after_outage[:, lowest == highest] = np.nan  # a set-point holds then too
     generators = in_service(net, "gen")
     is_slack = np.zeros(len(converted.number), dtype=bool)
     is_slack[converted.positions(in_service(net, "ext_grid").bus)] = True
@@ -42,33 +44,41 @@ def read_buses(net: Net, converted: Converted, source: str, warnings: list[str])
         base_kv=converted.base_kv,
         map_x=places[:, 0],
         map_y=places[:, 1],
-        area=np.pad(_areas(own), (0, len(converted.inner))),
+        area=np.pad(_whole_numbers(own, "area" if "area" in own else "zone"), (0, len(converted.inner))),
+        zone=np.pad(_whole_numbers(own, "zone"), (0, len(converted.inner))),
+        emergency_vm_min_pu=after_outage[0],
+        emergency_vm_max_pu=after_outage[1],
     )
 
 
-def _areas(buses: Frame) -> Integers:
-    """From a column of the user's named area, or else from zone. Only whole numbers count."""
-    column = "area" if "area" in buses else "zone"
+def _whole_numbers(buses: Frame, column: str) -> Integers:
+    """0 for anything else."""
     if column not in buses:
         return np.zeros(len(buses), dtype=np.int64)
     values = pd.to_numeric(buses[column].astype(str), errors="coerce").to_numpy(dtype=float, na_value=np.nan)
     return np.where((np.abs(values) < 2**53) & (values == np.round(values)), values, 0).astype(np.int64)
 
 
-def given_voltage_limits(table: Frame) -> tuple[Floats, Floats]:
+def given_voltage_limits(table: Frame, when: str = "") -> tuple[Floats, Floats]:
     """NaN where there is none. pandapower fills these columns with 0 and 2 to say so."""
-    lowest, highest = numbers(table, "min_vm_pu"), numbers(table, "max_vm_pu")
+    lowest, highest = numbers(table, f"min_vm{when}_pu"), numbers(table, f"max_vm{when}_pu")
     return np.where(lowest <= 0, np.nan, lowest), np.where(highest >= 2, np.nan, highest)
 
 
+def _tightest(converted: Converted, net: Net, kinds: list[str], when: str = "") -> Floats:
+    """[minimum or maximum, bus], of what the fused buses and their generators ask for."""
+    limits = np.full((2, len(converted.number)), np.nan)
+    for kind in kinds:
+        table = in_service(net, kind)
+        low, high = given_voltage_limits(table, when)
+        buses = converted.positions(table.index if kind == "bus" else table.bus)
+        np.fmax.at(limits[0], buses, low)
+        np.fmin.at(limits[1], buses, high)
+    return limits
+
+
 def _voltage_limits(net: Net, converted: Converted, warnings: list[str]) -> tuple[Floats, Floats]:
-    """The tightest of what the fused buses and their generators ask for."""
-    lowest, highest = np.full((2, len(converted.number)), np.nan)
-    buses, generators = in_service(net, "bus"), in_service(net, "gen")
-    for table, indices in ((buses, buses.index), (generators, generators.bus)):
-        low, high = given_voltage_limits(table)
-        np.fmax.at(lowest, converted.positions(indices), low)
-        np.fmin.at(highest, converted.positions(indices), high)
+    lowest, highest = _tightest(converted, net, ["bus", "gen"])
     lowest[list(converted.inner)], highest[list(converted.inner)] = INNER_VM_PU
     if (missing := np.isnan(lowest) | np.isnan(highest)).any():
         warnings.append(

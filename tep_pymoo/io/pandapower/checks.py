@@ -6,7 +6,16 @@ from numbers import Real
 import numpy as np
 import pandas as pd
 
-from tep_pymoo.io.pandapower.tables import BUS_COLUMNS, SWITCH_TARGETS, Frame, Net, flags, listed, numbers
+from tep_pymoo.io.pandapower.tables import (
+    BUS_COLUMNS,
+    OUTAGE_LIMITS,
+    SWITCH_TARGETS,
+    Frame,
+    Net,
+    flags,
+    listed,
+    numbers,
+)
 
 HIGHEST_INDEX = 100_000_000  # pandapower allocates arrays as long as the highest index
 MOST_PARALLEL = 1000
@@ -37,6 +46,7 @@ POSITIVE = ("vn_", "vm_pu", "sn_", "length_km", "df", "parallel")  # how the nam
 OPTIONAL = (
     *(f"{side}_{what}" for side in ("min", "max") for what in ("p_mw", "q_mvar", "vm_pu", "q_from_mvar", "q_to_mvar")),
     *("max_loading_percent", "max_i_ka", "in_ka", "z_ohm", "controllable", "slack"),
+    *(*OUTAGE_LIMITS, "min_vm_nminus1_pu", "max_vm_nminus1_pu"),
 )
 
 

@@ -1,4 +1,4 @@
-"""poly_cost and pwl_cost, as the curves that pandapower's OPF makes of them."""
+"""poly_cost and pwl_cost, as curves against the MW injected."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -12,7 +12,7 @@ from tep_pymoo.network.elements import Generators
 
 ACTIVE_TERMS = ("cp0_eur", "cp1_eur_per_mw", "cp2_eur_per_mw2")
 REACTIVE_TERMS = ("cq0_eur", "cq1_eur_per_mvar", "cq2_eur_per_mvar2")
-CONSUMERS = ("load", "storage")  # runopp reverses the sign of their whole curve, and applies it to the MW injected
+CONSUMERS = ("load", "storage")  # whose curves count the MW drawn
 PIECES_OF_A_HIGHER_POLYNOMIAL = 24  # pandapower has no term above the square
 FREE = CostCurve(polynomial=(0.0,))
 Element = tuple[Any, Any]  # a table's name, and an index in it
@@ -49,7 +49,7 @@ def write_costs(net: Net, generators: Generators) -> None:
         strict=True,
     ):
         if curve and not curve.fault and kind in ("ext_grid", "gen", "sgen", *CONSUMERS):
-            name, values = _cost_row(curve, -1.0 if kind in CONSUMERS else 1.0, np.clip(limits, -NO_LIMIT, NO_LIMIT))
+            name, values = _cost_row(curve, -1 if kind in CONSUMERS else 1, np.clip(limits, -NO_LIMIT, NO_LIMIT))
             rows[name].append({"element": row, "et": kind} | values)
     written = {(row["et"], row["element"]) for table in rows.values() for row in table}
     for name, new in rows.items() if written else ():
@@ -59,7 +59,7 @@ def write_costs(net: Net, generators: Generators) -> None:
         net[name] = pd.concat([table, pd.DataFrame(new, index=first + np.arange(len(new)))]) if new else table
 
 
-def _cost_row(curve: CostCurve, sign: float, limits: Any) -> tuple[str, dict[str, Any]]:
+def _cost_row(curve: CostCurve, sign: int, limits: Any) -> tuple[str, dict[str, Any]]:
     terms = np.trim_zeros(np.array(curve.polynomial or [cost for _, cost in curve.points[:1]]), "b")
     if len(curve.points) > 1:
         mw, cost = np.array(curve.points).T
@@ -67,9 +67,10 @@ def _cost_row(curve: CostCurve, sign: float, limits: Any) -> tuple[str, dict[str
         mw = np.linspace(limits[0], max(limits[1], limits[0] + 1), PIECES_OF_A_HIGHER_POLYNOMIAL + 1)
         cost = np.polyval(terms[::-1], mw)
     else:
-        values = dict(zip(ACTIVE_TERMS, (sign * terms).tolist(), strict=False))
+        values = dict(zip(ACTIVE_TERMS, _mirrored(terms, sign), strict=False))
         return "poly_cost", dict.fromkeys((*ACTIVE_TERMS, *REACTIVE_TERMS), 0.0) | values
-    pieces = np.column_stack([mw[:-1], mw[1:], sign * np.diff(cost) / np.diff(mw)])
+    mw, cost = sign * mw[::sign], cost[::sign]
+    pieces = np.column_stack([mw[:-1], mw[1:], np.diff(cost) / np.diff(mw)])
     return "pwl_cost", {"power_type": "p", "points": pieces.tolist()}
 
 
@@ -83,21 +84,23 @@ def _curves(net: Net) -> Iterator[tuple[str, Element, CostCurve]]:
             if not np.isscalar(row["element"]):
                 continue
             try:
-                curve = read(row, -1.0 if str(row["et"]) in CONSUMERS else 1.0)
+                curve = read(row, -1 if str(row["et"]) in CONSUMERS else 1)
             except (TypeError, ValueError) as error:
                 curve = CostCurve(fault=f"{place}: {error}")
             if curve:
                 yield place, (str(row["et"]), row["element"]), curve
 
 
-def _polynomial(row: dict[str, Any], sign: float) -> CostCurve:
+def _polynomial(row: dict[str, Any], sign: int) -> CostCurve:
     if any(pd.notna(row.get(term)) and row[term] != 0 for term in REACTIVE_TERMS):
         raise ValueError("a cost of reactive power is not modelled")
     terms = _finite([row.get(term, 0.0) for term in ACTIVE_TERMS])
-    return CostCurve(polynomial=tuple((sign * terms + 0.0).tolist()))
+    if sign < 0 and terms[2] < 0:  # convex only as runopp reads it: negated, and against the MW injected
+        terms = terms * [-1, 1, -1]
+    return CostCurve(polynomial=_mirrored(terms, sign))
 
 
-def _piecewise(row: dict[str, Any], sign: float) -> CostCurve | None:
+def _piecewise(row: dict[str, Any], sign: int) -> CostCurve | None:
     pieces = _finite(row.get("points"))
     if pieces.ndim != 2 or pieces.shape[1] != 3:
         raise ValueError("the points must be a list of [from MW, to MW, cost for each MW]")
@@ -109,9 +112,14 @@ def _piecewise(row: dict[str, Any], sign: float) -> CostCurve | None:
     if (lower[1:] != upper[:-1]).any() or (upper < lower).any():
         raise ValueError("each piece must start where the one before it ends, and the MW must rise")
     # The first piece's line goes through 0.
-    costs = sign * np.cumsum([lower[0] * slope[0], *((upper - lower) * slope)]) + 0.0
-    points = tuple(dict.fromkeys(zip([lower[0].item(), *upper.tolist()], costs.tolist(), strict=True)))
+    mw, costs = np.append(lower[0], upper), np.cumsum([lower[0] * slope[0], *((upper - lower) * slope)])
+    points = tuple(dict.fromkeys(zip((sign * mw + 0.0).tolist(), (costs + 0.0).tolist(), strict=True)))[::sign]
     return CostCurve(points=points) if len(points) > 1 else CostCurve(polynomial=(0.0, float(sign * slope[0])))
+
+
+def _mirrored(terms: Any, sign: int) -> tuple[float, ...]:
+    """The polynomial of sign × MW."""
+    return tuple(float(term) * sign**power + 0.0 for power, term in enumerate(terms))
 
 
 def _finite(values: Any) -> Any:

@@ -14,18 +14,29 @@ from tep_pymoo.io.islands import slack_warnings
 from tep_pymoo.io.pandapower.branches import read_branches, with_idle_as_shunts
 from tep_pymoo.io.pandapower.buses import read_buses
 from tep_pymoo.io.pandapower.characteristics import fix_impedances, stored_curves
-from tep_pymoo.io.pandapower.checks import NEEDED, find_problems
+from tep_pymoo.io.pandapower.checks import MOST_PARALLEL, NEEDED, find_problems
 from tep_pymoo.io.pandapower.conversion import convert
-from tep_pymoo.io.pandapower.generators import read_dc_lines, read_generators, read_idle_generators
+from tep_pymoo.io.pandapower.generators import SWITCHABLE, read_dc_lines, read_generators, read_idle_generators
 from tep_pymoo.io.pandapower.quiet import quietly
 from tep_pymoo.io.pandapower.regulation import read_switched_shunts, read_tap_changers
 from tep_pymoo.io.pandapower.screening import MOST_BYTES, Screened, screen
 from tep_pymoo.io.pandapower.source import PandapowerSource
-from tep_pymoo.io.pandapower.tables import IMBALANCE, REACTIVE_GAP, SHED, SPILL, Net, in_service, listed, names
+from tep_pymoo.io.pandapower.tables import (
+    BUS_COLUMNS,
+    IMBALANCE,
+    REACTIVE_GAP,
+    SHED,
+    SPILL,
+    Net,
+    in_service,
+    listed,
+    names,
+    numbers,
+)
 from tep_pymoo.io.pandapower.unmodelled import omissions, refusals
 from tep_pymoo.io.text import decode, read_input
 from tep_pymoo.network.case import Case
-from tep_pymoo.network.elements import Branches, Generators
+from tep_pymoo.network.elements import Branches, Generators, LeftOut
 
 # What a power flow leaves on a net. It is large, and the next one rebuilds it.
 CACHES = ("_ppc", "_ppc0", "_ppc1", "_ppc2", "_ppc_opf", "_is_elements", "_is_elements_final")
@@ -70,7 +81,7 @@ def _read(net: Net, source: str, screened: Screened) -> Case:
     buses, branches = with_idle_as_shunts(buses, branches, net.sn_mva, warnings)
     dc_lines = read_dc_lines(net, converted, warnings)
     idle = read_idle_generators(net, converted)
-    tap_changers = read_tap_changers(net, converted, branches)
+    tap_changers = read_tap_changers(net, converted, branches, warnings)
     return Case(
         name=source,
         base_mva=float(net.sn_mva),
@@ -79,6 +90,7 @@ def _read(net: Net, source: str, screened: Screened) -> Case:
         branches=branches,
         dc_lines=dc_lines,
         idle_generators=idle,
+        left_out=tuple(_left_out(net, branches, generators)),
         tap_changers=tap_changers,
         switched_shunts=read_switched_shunts(net, converted),
         warnings=(*warnings, *slack_warnings(buses, generators, branches)),
@@ -110,6 +122,15 @@ def _element_problems(branches: Branches, generators: Generators) -> Iterator[st
     for table, broken, cause in rules:
         for kind in dict.fromkeys(table.kind[broken]):
             yield f"{listed(kind, table.row[broken & (table.kind == kind)])}: {cause}"
+
+
+def _left_out(net: Net, branches: Branches, generators: Generators) -> Iterator[LeftOut]:
+    for kind in ("line", "trafo", "impedance", *SWITCHABLE):
+        kept = generators if kind in SWITCHABLE else branches
+        table = net[kind].drop(kept.row[kept.kind == kind])
+        buses = table[[column for column in BUS_COLUMNS if column in table]].to_numpy(dtype=np.int64).tolist()
+        for row, ends, count in zip(table.index, buses, numbers(table, "parallel", 1), strict=True):
+            yield from [LeftOut(kind, row, tuple(ends))] * int(min(count, MOST_PARALLEL))
 
 
 def _earlier_shortfalls(net: Net) -> Iterator[str]:

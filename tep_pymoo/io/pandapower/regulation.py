@@ -6,24 +6,28 @@ import numpy as np
 
 from tep_pymoo.arrays import Flags, Integers
 from tep_pymoo.io.pandapower.conversion import Converted
-from tep_pymoo.io.pandapower.tables import FIXED_TAP, Frame, Net, flags, in_service, numbers, texts
+from tep_pymoo.io.pandapower.tables import FIXED_TAP, Frame, Net, flags, in_service, listed, numbers, texts
 from tep_pymoo.network.elements import Branches, SwitchedShunts, TapChangers
 
 MOST_STEPS = 1e6
 
 
-def read_tap_changers(net: Net, converted: Converted, branches: Branches) -> TapChangers:
-    kinds = [_tap_changers(net, kind, converted, branches) for kind in ("trafo", "trafo3w")]
+def read_tap_changers(net: Net, converted: Converted, branches: Branches, warnings: list[str]) -> TapChangers:
+    kinds = [_tap_changers(net, kind, converted, branches, warnings) for kind in ("trafo", "trafo3w")]
     return reduce(TapChangers.extended, kinds)
 
 
-def _tap_changers(net: Net, kind: str, converted: Converted, branches: Branches) -> TapChangers:
+def _tap_changers(net: Net, kind: str, converted: Converted, branches: Branches, warnings: list[str]) -> TapChangers:
     at = np.flatnonzero(branches.kind == kind)
     table = net[kind].loc[branches.row[at]]
     side, position = texts(table, "tap_side"), numbers(table, "tap_pos")
     lowest, highest = np.ceil(numbers(table, "tap_min")), np.floor(numbers(table, "tap_max"))
     share, degrees = numbers(table, "tap_step_percent", 0) / 100, numbers(table, "tap_step_degree", 0)
     is_ratio, is_ideal = _types(table)
+    # pandapower leaves a tap with no type or no position at neutral. Its steps show what it is.
+    is_untyped = (texts(table, "tap_changer_type") == "") & ~(is_ratio | is_ideal)
+    position = np.where(is_untyped | np.isnan(position), numbers(table, "tap_neutral"), position)
+    is_ratio, is_ideal = is_ratio | is_untyped, is_ideal | is_untyped
     ratios = 1 + share * (np.array([position, lowest, highest]) - numbers(table, "tap_neutral"))
     # A ratio step at an angle, or a phase shifter's step in per cent, changes the shift unevenly.
     is_ratio &= (share != 0) & (degrees == 0) & (ratios > 0).all(axis=0)
@@ -36,6 +40,12 @@ def _tap_changers(net: Net, kind: str, converted: Converted, branches: Branches)
         moves &= _is_tapped_winding(table, converted, branches.from_bus[at], branches.to_bus[at])
     else:
         moves &= (side == "hv") | (side == "lv")
+    has_range = (lowest < highest) & ((share != 0) | (degrees != 0) | flags(table, "tap_dependency_table"))
+    if len(stuck := np.setdiff1d(table.index[has_range], table.index[moves])):
+        warnings.append(
+            f"{listed(kind, stuck)}: the tap stays as set, even with `controls`, which moves only equal steps of ratio "
+            "or of angle at tap_side, with a tap_neutral, and from a tap_pos within the range"
+        )
     return TapChangers(
         branch=at[moves],
         position=position[moves],

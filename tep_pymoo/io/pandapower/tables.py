@@ -18,6 +18,7 @@ ROUNDING = 1e-7  # MW or MVAr: less than this is a solver's noise
 MOST_ROWS_NAMED = 6
 BUS_COLUMNS = ("bus", "from_bus", "to_bus", "hv_bus", "mv_bus", "lv_bus")
 LIMIT_COLUMNS = ("min_p_mw", "max_p_mw", "min_q_mvar", "max_q_mvar")
+OUTAGE_LIMITS = ("max_loading_percent_nminus1", "max_loading_nminus1_percent")  # pandapower has both spellings
 # The names of the elements that an export adds for what a plan leaves unmet.
 SHED, SPILL, IMBALANCE, REACTIVE_GAP = "Shed load", "Spilled generation", "Active imbalance", "Missing reactive power"
 FIXED_TAP = "tap_is_fixed"  # the reader's own column, for a transformer whose impedance holds at one tap only

@@ -14,7 +14,11 @@ def write_taps(net: Net, case: Case, taps: TapChangers, rows: Integers, position
     kinds = case.branches.kind[taps.branch]
     is_own = np.isin(taps.branch, case.source.tap_changers.branch)
     for kind in dict.fromkeys(kinds):
-        fill(net[kind], rows[is_own & (kinds == kind)], "tap_pos", position[is_own & (kinds == kind)])
+        own = is_own & (kinds == kind)
+        fill(net[kind], rows[own], "tap_pos", position[own])
+        if "tap_changer_type" in net[kind] or "tap_phase_shifter" not in net[kind]:
+            untyped = texts(net[kind].loc[rows[own]], "tap_changer_type") == ""
+            _label(net[kind], rows[own][untyped], "tap_changer_type", _types(taps)[own][untyped])
         if kind in ("trafo", "trafo3w") and (these := ~is_own & (kinds == kind)).any():
             given = taps.take(these)
             sides = _sides(net[kind].loc[rows[these]], case, given)
@@ -34,7 +38,6 @@ def _add_tap_changers(table: Frame, rows: Integers, taps: TapChangers, sides: np
     has_first = (numbers(own, "tap_step_percent", 0) != 0) | (numbers(own, "tap_step_degree", 0) != 0)
     has_first |= flags(own, "tap_dependency_table")
     has_room = np.isnan(numbers(own, "tap2_pos")) & ("mv_bus" not in table)
-    is_ideal = taps.ratio_step == 0
     # With no room for another tap changer, the high side's rated voltage gives the same ratio.
     rewound, ratio = has_first & ~has_room & (sides == "hv"), 1 + (position - taps.position) * taps.ratio_step
     fill(table, rows[rewound], "vn_hv_kv", (numbers(own, "vn_hv_kv") * ratio)[rewound])
@@ -49,8 +52,16 @@ def _add_tap_changers(table: Frame, rows: Integers, taps: TapChangers, sides: np
     for prefix, these in (("tap", ~has_first), ("tap2", has_first & has_room)):
         for name, column in values.items():
             fill(table, rows[these], f"{prefix}_{name}", column[these])
-        for name, labels in (("side", sides), ("changer_type", np.where(is_ideal, "Ideal", "Ratio"))):
-            if these.any():
-                cells = texts(table, f"{prefix}_{name}")
-                cells[table.index.get_indexer(rows[these])] = labels[these]
-                table[f"{prefix}_{name}"] = np.array([cell or None for cell in cells], dtype=object)
+        _label(table, rows[these], f"{prefix}_side", sides[these])
+        _label(table, rows[these], f"{prefix}_changer_type", _types(taps)[these])
+
+
+def _types(taps: TapChangers) -> np.ndarray:
+    return np.where(taps.ratio_step == 0, "Ideal", "Ratio")
+
+
+def _label(table: Frame, rows: Integers, column: str, labels: np.ndarray) -> None:
+    if len(rows):
+        cells = texts(table, column)
+        cells[table.index.get_indexer(rows)] = labels
+        table[column] = np.array([cell or None for cell in cells], dtype=object)

@@ -21,17 +21,18 @@ BRANCH = re.compile(
     rf"{OPEN} (?:BRANCH|LINE|TRANSFORMER) (?:FROM )?{BUS} TO {BUS}(?: TO {BUS})?(?: (?:CIRCUIT|CKT) {TEXT})?", re.I
 )
 BUSBAR = re.compile(rf"{OPEN} BUS {TEXT}", re.I)
-MACHINE = re.compile(rf"(?:REMOVE|TRIP) (?:MACHINE|UNIT) {TEXT} (?:FROM|AT) {BUS}", re.I)
+MACHINE = re.compile(rf"(?:REMOVE|{OPEN}) (?:MACHINE|UNIT) {TEXT} (?:FROM|AT) {BUS}", re.I)
+LOAD = re.compile(rf"(?:REMOVE|{OPEN}) LOADS? (?:{TEXT} )?(?:FROM|AT) {BUS}", re.I)
 DC_LINE = re.compile(rf"BLOCK (?:TWOTERMDC|DCLINE|VSCDC) {TEXT}", re.I)
-SUPPORTED = "only the loss of a branch, a whole transformer, a bus, a machine or a DC line is"
+SUPPORTED = "only the loss of a branch, a whole transformer, a bus, a machine, a load or a DC line is"
 
 
 def read_con(path: str | os.PathLike[str], case: Case) -> tuple[Case, tuple[Contingency, ...]]:
     """The case with this file among its inputs, and the file's contingencies under their labels."""
     data, record = read_input(path, "outages", MOST_BYTES)
-    lookup, problems = Lookup(case), list[str]()
+    lookup, problems, warnings = Lookup(case), list[str](), list[str]()
     contingencies, already_out, empty = [], [], []
-    for label, statements in _blocks(decode(data, str(path)), problems):
+    for label, statements in _blocks(decode(data, str(path)), problems, warnings):
         lost: list[Outage] = []
         for line, statement in statements:
             try:
@@ -47,16 +48,20 @@ def read_con(path: str | os.PathLike[str], case: Case) -> tuple[Case, tuple[Cont
             empty.append(label)
     if problems or not contingencies:
         problems.sort(key=lambda problem: int(problem.split()[1].rstrip(":")))
-        raise InputError.listing(str(path), problems or ["no contingency takes anything out of service"])
-    warnings = [f"{path}: what these lines name is out of service already: {listed(already_out)}."] * bool(already_out)
-    warnings += [f"{path}: these contingencies take nothing out of service: {listed(empty)}."] * bool(empty)
+        raise InputError.listing(str(path), problems or [*warnings, "no contingency takes anything out of service"])
+    if already_out:
+        warnings.append(f"what these lines name is out of service already: {listed(already_out)}")
+    if empty:
+        warnings.append(f"these contingencies take nothing out of service: {listed(empty)}")
     inputs = (*(file for file in case.inputs if file.role != "outages"), record)
-    return case.replace(inputs=inputs, warnings=(*case.warnings, *warnings)), tuple(contingencies)
+    sentences = (*case.warnings, *(f"{path}: {warning}." for warning in warnings))
+    return lookup.case.replace(inputs=inputs, warnings=sentences), tuple(contingencies)
 
 
-def _blocks(text: str, problems: list[str]) -> Iterator[tuple[str, list[tuple[int, str]]]]:
+def _blocks(text: str, problems: list[str], warnings: list[str]) -> Iterator[tuple[str, list[tuple[int, str]]]]:
     """Each contingency's label, and its statements with their lines."""
     label, start, statements = "", 0, list[tuple[int, str]]()
+    ended = 0
     for line, content in enumerate(text.split("\n"), 1):
         if content.lstrip().startswith(("#", "!", "@!")):
             continue
@@ -65,6 +70,9 @@ def _blocks(text: str, problems: list[str]) -> Iterator[tuple[str, list[tuple[in
         keyword = words[0].upper() if words else "COM"
         if keyword in ("COM", "BUSNUMBERS", "BUSNAMES"):
             continue
+        if ended and keyword != "END":
+            warnings.append(f"the END on line {ended} ends the file, so nothing from line {line} on is tested")
+            return
         if keyword == "CONTINGENCY":
             if start:
                 problems.append(f"line {start}: this contingency has no END")
@@ -73,7 +81,7 @@ def _blocks(text: str, problems: list[str]) -> Iterator[tuple[str, list[tuple[in
         elif keyword == "END" and len(words) == 1:
             if start:
                 yield label, statements
-            start = 0
+            start, ended = 0, 0 if start else ended or line
         elif start:
             statements.append((line, " ".join(words[:MOST_WORDS])))
         elif keyword in ("SINGLE", "DOUBLE", "BUSDOUBLE", "PARALLEL"):
@@ -93,6 +101,8 @@ def _outages(statement: str, lookup: Lookup) -> list[Outage]:
         return lookup.busbar(lookup.bus_number(_bare(match[1])))
     if match := MACHINE.fullmatch(statement):
         return lookup.machine(lookup.bus_number(_bare(match[2])), _bare(match[1]))
+    if match := LOAD.fullmatch(statement):
+        return lookup.load(lookup.bus_number(_bare(match[2])), match[1] and _bare(match[1]))
     if match := DC_LINE.fullmatch(statement):
         return lookup.dc_line(_bare(match[1]))
     raise NotFound(f"{statement[:80]!r} is not modelled: {SUPPORTED}")

@@ -59,7 +59,6 @@ def test_the_formula_for_moving_a_tap_gives_the_flows_of_runpp(kind, data):
     [
         ("trafo", {"tap_step_degree": 30.0}),
         ("trafo", {"tap_changer_type": "Ideal"}),
-        ("trafo", {"tap_changer_type": None}),
         ("trafo", {"tap_max": np.nan}),
         ("trafo3w", {"tap_at_star_point": True, "tap_step_degree": 0.0}),
     ],
@@ -70,6 +69,7 @@ def test_a_tap_that_equal_steps_cannot_describe_stays_fixed(kind, data):
         net[kind][column] = value
     case = from_pandapower(net)
     assert set(case.branches.kind[case.tap_changers.branch]) == {"trafo", "trafo3w"} - {kind}
+    assert any("the tap stays as set" in warning for warning in case.warnings) == ("tap_max" not in data)
 
 
 def test_a_shunts_step_is_what_runpp_draws():

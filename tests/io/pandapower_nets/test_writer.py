@@ -259,7 +259,7 @@ def test_every_remedy_is_in_the_net_and_a_power_flow_finds_the_point():
         [-1.5, 2, 3],
         [2, 1, 1],
     ]
-    assert net.sgen.loc[0, ["in_service", "min_p_mw", "max_p_mw"]].tolist() == pytest.approx([True, 0, 5.5])
+    assert net.sgen.loc[0, ["in_service", "p_mw"]].tolist() == pytest.approx([True, 5.5])
     assert net.poly_cost.loc[0, ["cp0_eur", "cp1_eur_per_mw", "cp2_eur_per_mw2"]].tolist() == pytest.approx(
         [4.4, 30, 0.01 / 1.1]
     )

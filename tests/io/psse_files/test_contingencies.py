@@ -35,7 +35,7 @@ def lost(statements, case, folder):
             [("branches", 0), ("branches", 1)],
         ),
         ("DISCONNECT BRANCH FROM BUS 4 TO BUS 6 TO BUS 5 CKT T", [("branches", 5)]),
-        ("OPEN LINE FROM BUS 5 TO BUS 2 CKT &1", [("branches", 4), ("branches", 3)]),
+        ("OPEN LINE FROM BUS 5 TO BUS 2 CKT &1", [("branches", 3), ("branches", 4)]),
         ("DISCONNECT BUS 'MILL     110.00'", [("buses", 2)]),
         ("REMOVE MACHINE G2 FROM BUS 4", [("generators", 1)]),
         ("BLOCK TWOTERMDC 'LINK A'", [("dc_lines", 0)]),
@@ -83,3 +83,26 @@ def test_everything_else_is_refused_with_its_line(grid, tmp_path):
     assert any("line 3: this contingency has no END" in message for message in messages)
     for line, cause in enumerate(causes.values(), 1):
         assert any(f"line {line}: " in message and cause in message for message in messages), cause
+
+
+@pytest.mark.parametrize("name", ["SUBSTATION12230.00", "substation12 230", "SUBSTATION12"])
+def test_a_name_that_fills_its_field_has_no_space_before_its_voltage(name, tmp_path):
+    case = Sample().bus(7, "Substation12", 230).bus(8, "Substation1", 230).read(tmp_path)
+    assert lost(f"TRIP BUS '{name}'", case, tmp_path) == [("buses", 6)]
+
+
+def test_units_and_circuits_keep_their_numbers_when_one_is_off(tmp_path):
+    units = "".join(f"2 0 0 9 -9 1 100 {on} {most} {least};" for on, most, least in ((0, 0, 5), (1, 0, -5), (1, 70, 0)))
+    circuits = "".join(f"{ends} 0 0.1 0 0 0 0 0 0 {on};" for ends, on in (("1 2", 0), ("2 1", 1), ("1 2", 1)))
+    buses = "1 3 0 0 0 0 1 1 0 230 1 1.1 0.9; 2 2 50 5 0 0 1 1 0 230 1 1.1 0.9"
+    text = f"mpc.baseMVA = 100; mpc.bus = [{buses}]; mpc.gen = [{units}]; mpc.branch = [{circuits}];"
+    (tmp_path / "grid.m").write_text(text)
+    statements = "REMOVE UNIT 1 FROM 2\nREMOVE UNIT 2 FROM 2\nTRIP LINE 1 TO 2 CKT 1\nTRIP LINE 1 TO 2 CKT 2"
+    assert lost(statements, load_case(tmp_path / "grid.m"), tmp_path) == [("generators", 1), ("branches", 0)]
+
+
+def test_an_end_outside_a_contingency_ends_the_file(grid, tmp_path):
+    text = "CONTINGENCY A\nTRIP BUS 3\nEND\nend\nCOM parked\nCONTINGENCY B\nTRIP BUS 77\nEND\n"
+    case, contingencies = read(text, grid, tmp_path)
+    assert [contingency.name for contingency in contingencies] == ["A"]
+    assert "line 4 ends the file, so nothing from line 6 on" in case.warnings[-1]
