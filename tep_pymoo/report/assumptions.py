@@ -6,7 +6,7 @@ from typing import Any
 from tep_pymoo.objectives.economic import Economic, discount_rate
 from tep_pymoo.report.layout import as_flags, counted, number
 from tep_pymoo.report.names import outage_name
-from tep_pymoo.report.outages import outages_in_words
+from tep_pymoo.report.outages import MOST_OUTAGES_NAMED, outages_in_words
 from tep_pymoo.study import Study
 
 MOST_NAMED = 12
@@ -46,7 +46,11 @@ def criterion(study: Study, most_named: int) -> str:
     """The contingencies, in words."""
     options = study.options
     if not options.n_1:
-        return outages_in_words(study.states, study.case, most_named)
+        outages = {state.outage for state in study.states} - {None}
+        is_few = len(outages) <= most_named
+        return (
+            outages_in_words(study.states, study.case) if is_few else f"each of {len(outages):,} listed contingencies"
+        )
     return f"the loss of any one circuit{' or listed element' * (options.outages is not None)}"
 
 
@@ -86,7 +90,7 @@ def _scenarios(study: Study) -> Iterator[str]:
 def _security(study: Study) -> Iterator[str]:
     options, case = study.options, study.case
     if study.security:
-        which = criterion(study, MOST_NAMED)
+        which = criterion(study, MOST_OUTAGES_NAMED)
         how = "with no redispatch but the slack bus's" if options.preventive else "with generation redispatched"
         ratings = study.states[-1].ratings
         yield f"{study.security.capitalize()} security: the plan must survive {which}, {how}, at {ratings} ratings."

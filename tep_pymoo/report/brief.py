@@ -12,9 +12,10 @@ from tep_pymoo.network.states import Outage, State
 from tep_pymoo.opf.point import OperatingPoint
 from tep_pymoo.report import findings
 from tep_pymoo.report.assumptions import criterion
+from tep_pymoo.report.contingencies import islanded
 from tep_pymoo.report.findings import builds_more
 from tep_pymoo.report.layout import counted, listed, number, roughly
-from tep_pymoo.report.names import bus_name, element_name, money, when
+from tep_pymoo.report.names import bus_name, element_name, money, outage_name, when
 from tep_pymoo.study import Study
 
 PHRASES = {
@@ -43,7 +44,8 @@ def panels(plan: SolvedPlan, search: Search | None) -> list[Panel]:
     if not builds_more(plan):
         return [asked, _standing(title, plan, list(_running(plan)))]
     if before := plan.baseline and plan.baseline.verdict:
-        today = _standing(title, before, ["The committed circuits count as built."] * bool(least.any()))
+        committed = ["What is committed counts as built."] * bool(least.any())
+        today = _standing(title, before, [*(_running(before) if before.feasible else ()), *committed])
     else:
         today = Panel(title, "Not tested", ["There was no time to test the network without the plan."], "doubted")
     return [asked, today, _standing("With the plan", plan, list(_running(plan)))]
@@ -63,15 +65,15 @@ def standing(plan: SolvedPlan) -> str:
 def trouble(case: Case, point: OperatingPoint) -> str:
     """What is wrong at a point that fails, and the limit behind it, as a clause."""
     found, clauses = findings.violations(case, point), []
-    if first := next((one for one in found if one.what not in SHEDDING), None):
-        phrase = PHRASES.get(first.what, "there is {amount} {unit} of {what} at {place}")
-        amount = f"{first.amount:.3f}" if first.unit == "p.u." else roughly(first.amount)
-        clauses.append(phrase.format(what=first.what, place=first.place, amount=amount, unit=first.unit))
     if shed := sorted((one for one in found if one.what in SHEDDING), key=lambda one: -one.amount):
         how = "cut off" if all(one.what != "load shed" for one in shed) else "shed"
         others = f" and {counted(len(shed) - 1, 'other bus', 'other buses')}" * (len(shed) > 1)
         clauses.append(f"{roughly(point.shed_mw)} MW of load is {how} at {shed[0].place}{others}")
-    text = " and ".join(clauses) or "the power flow has no solution"
+    if first := next((one for one in found if one.what not in SHEDDING), None):
+        phrase = PHRASES.get(first.what, "{place} has {amount} {unit} of {what}")
+        amount = f"{first.amount:.3f}" if first.unit == "p.u." else roughly(first.amount)
+        clauses.append(phrase.format(what=first.what, place=first.place, amount=amount, unit=first.unit))
+    text = ", and ".join(clauses) or "the power flow has no solution"
     cause = next((one for one in findings.causes(case, point) if one.unit != "MVAr"), None)
     if cause is None or not shed or first or how == "cut off":
         return text
@@ -116,10 +118,8 @@ def _requirements(study: Study) -> list[str]:
         lines.append(f"Only {inside.sum():,} of {len(inside):,} buses are monitored.")
     if economic := study.economic:
         lines.append(f"Count the cost of generation over {economic.horizon:g} years, discounted at {economic.rate:g}%.")
-    if offers := on_offer(case):
-        lines.append(
-            f"On offer: {listed([counted(rows, f'candidate {kind.noun}') for kind, rows in offers.items()], 9)}."
-        )
+    if offers := [counted(rows, f"candidate {kind.noun}") for kind, rows in on_offer(case).items()]:
+        lines.append(f"On offer: {listed(offers, len(offers))}{', at assumed costs' * bool(study.options.reinforce)}.")
     return lines
 
 
@@ -161,8 +161,14 @@ def _failures(plan: SolvedPlan) -> Iterator[str]:
         return
     rank = "Worst" if state == plan.worst_state and not plan.undecided else "For example"
     yield f"{rank}, {when(plan.case, state)}: {what}."
-    if plan.study.security and state.outage and any(not one.outage for one in plan.failures):
-        yield "It fails even with nothing out of service."
+    if intact := [state for state in plan.failures if not state.outage]:
+        year = min(state.stage.year if state.stage else 0 for state in intact)
+        yield f"It fails even with nothing out of service{f', in {year}' * bool(year)}." if plan.study.security else ""
+    elif others := [
+        one for one in dict.fromkeys(state.outage for state in plan.failures) if one and one != state.outage
+    ]:
+        names = [outage_name(plan.case, one) for one in others[:2]] + [""] * len(others[2:])
+        yield f"It also fails after the loss of {listed(names, 2)}."
     if len(plan.study.stages) > 1 and not plan.undecided:
         yield f"It first fails in {min(state.stage.year for state in plan.failures if state.stage)}."
 
@@ -174,9 +180,11 @@ def _running(plan: SolvedPlan) -> Iterator[str]:
         price = f", at a cost of {money(study, price_of(plan.shed_mw, 0))}" if study.options.shed_cost else ""
         yield f"Up to {roughly(plan.shed_mw)} MW of load is shed{price}."
     elif plan.feasible:
-        yield f"All load is served{', except what an outage itself cuts off' * study.options.accept_islanding}."
+        lost = max((one.load_mw for one in islanded(plan)), default=0)
+        yield f"All load is served{f', except up to {roughly(lost)} MW that an outage itself cuts off' * bool(lost)}."
     if plan.operating_cost is not None:
-        yield f"Generation costs {money(study, plan.operating_cost)}, as a present value."
+        about = "about " * (not plan.years)
+        yield f"Generation costs {about}{money(study, plan.operating_cost)}, as a present value."
     if (mvar := plan.compensation_mvar) and findings.worst_is_solved(plan):
         if study.options.compensation_cost is None:
             yield f"It relies on {roughly(mvar)} MVAr of reactive compensation, which is not in the cost."

@@ -137,13 +137,14 @@ def _works(case: Case, part: Part, title: str) -> str:
 def _reason(plan: SolvedPlan, part: Part, purpose: Purpose) -> str:
     """With one unit taken out of the plan, or a whole project."""
     without = "Without it" if part.units == 1 or part.addition.project else f"With one {part.kind.unit} fewer"
+    if not purpose.feasible and purpose.state in plan.failures:
+        return f"The plan fails either way. {without}, the worst state has {_consequence(plan, purpose)}."
     if purpose.committed and purpose.feasible:
         return "It is already committed."
     if purpose.feasible and (purpose.yearly_saving or 0) > 0:
         return "It lowers the cost of generation."
     if purpose.feasible and not purpose.extra_cost:
-        tested = "" if purpose.states_tested is None else f" in the {purpose.states_tested} likeliest states"
-        return f"No need was found. {without}, the plan is still feasible{tested}."
+        return f"No need was found. {without}, the plan is {_consequence(plan, purpose._replace(yearly_saving=None))}."
     where = f", {when(plan.case, purpose.state)}" if _state_matters(plan, purpose) else ""
     what = trouble(plan.case, purpose.point) if purpose.point else _consequence(plan, purpose)
     return f"{without}{where}: {what}."
@@ -151,6 +152,8 @@ def _reason(plan: SolvedPlan, part: Part, purpose: Purpose) -> str:
 
 def _consequence(plan: SolvedPlan, purpose: Purpose) -> str:
     if not purpose.feasible:
+        if with_it := plan.failures.get(purpose.state):
+            return f"a violation of {number(purpose.violation_mw)} MW, against {number(with_it)} with it"
         if purpose.shed_mw > 0.99 * purpose.violation_mw:
             return f"{number(purpose.shed_mw)} MW shed"
         violation = f"a weighted violation of {number(purpose.violation_mw)} MW"
@@ -161,7 +164,8 @@ def _consequence(plan: SolvedPlan, purpose: Purpose) -> str:
         return f"generation costs {money(plan.study, abs(purpose.yearly_saving))} {more} a year{ratio}"
     if purpose.extra_cost:
         return f"{money(plan.study, purpose.extra_cost)} more for shedding and compensation"
-    tested = "" if purpose.states_tested is None else f" in the {purpose.states_tested} likeliest states"
+    is_partial = purpose.states_tested and purpose.states_tested < len(plan.states)
+    tested = f" in the {purpose.states_tested} likeliest states" if is_partial else ""
     return f"still feasible{tested}{', but it is committed' * purpose.committed}"
 
 

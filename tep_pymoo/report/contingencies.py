@@ -2,9 +2,9 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from enum import StrEnum
-from functools import lru_cache, partial
+from functools import cache, lru_cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -28,6 +28,7 @@ COLUMNS = (
 MOST_HELD = 64  # scenarios of one contingency, before all but the extreme ones are dropped
 
 Key = tuple[Contingency | None, Stage | None]
+CircuitFinder = Callable[[State, int], Outage | None]
 Found = list[tuple[State, Margins]]
 
 
@@ -105,6 +106,7 @@ def evidence(plan: SolvedPlan) -> list[Evidence]:
     collapsed = {_key(state) for state, own in baseline.margins.items() if own is None} if baseline else set()
     confirmed = set(plan.confirmation.asked[: plan.confirmation.agreed] if plan.confirmation else ())
     cut_off = {_key(lost.state): lost for lost in islanded(plan)}
+    with_plan, without_plan = circuit_finder(study, plan.x), circuit_finder(study, study.investments.lower)
     for key, verdict in verdicts.items():
         if not (outage := key[0]):
             continue
@@ -122,10 +124,10 @@ def evidence(plan: SolvedPlan) -> list[Evidence]:
                 shown_by=shown_by,
                 confirmed=verdict.state in confirmed,
                 shed_mw=max((own.shed_mw for _, own in known), default=None),
-                after=_extremes(study, plan.x, known),
+                after=_extremes(known, with_plan),
                 verdict_before=verdicts_before.get(key),
                 flow_before=flow,
-                before=_extremes(study, study.investments.lower, flows[key]),
+                before=_extremes(flows[key], without_plan),
                 islanded=cut_off.get(key),
             )
         )
@@ -164,15 +166,28 @@ def contingencies_table(case: Case, rows: list[Evidence]) -> Table:
     return Table(COLUMNS.split(), list(map(cells, rows)), len(rows))
 
 
-def circuit_of(study: Study, x: Integers, state: State, group: int) -> Outage | None:
-    """One of a group of identical circuits that is in service in a state. An existing one comes first."""
-    if group < 0:
-        return None
+def circuit_finder(study: Study, x: Integers) -> CircuitFinder:
+    """Finds one of a group of identical circuits that is in service in a state. An existing one comes first."""
     network = study.network
-    branches, candidates = network.circuits_in_service(x, state)
-    existing = np.flatnonzero(branches & (network.branch_group == group)).tolist()
-    new = np.flatnonzero(candidates & (network.candidate_group == group)).tolist()
-    return Outage("branches", existing[0]) if existing else Outage("candidates", new[0]) if new else None
+
+    @cache
+    def members(stage: Stage | None) -> dict[int, list[Outage]]:
+        found = defaultdict(list)
+        branches, candidates = network.circuits_in_service(x, State(stage=stage))
+        for at in np.flatnonzero(branches).tolist():
+            found[int(network.branch_group[at])].append(Outage("branches", at))
+        for at in np.flatnonzero(candidates).tolist():
+            found[int(network.candidate_group[at])].append(Outage("candidates", at))
+        return found
+
+    def find(state: State, group: int) -> Outage | None:
+        lost, circuits = (
+            state.outage.elements if state.outage else (),
+            members(state.stage)[group] if group >= 0 else [],
+        )
+        return min(circuits, key=lost.__contains__, default=None)
+
+    return find
 
 
 def islanded(plan: SolvedPlan) -> list[Islanded]:
@@ -241,12 +256,12 @@ def _records(found: Iterable[tuple[State, Margins]]) -> Found:
     ]
 
 
-def _extremes(study: Study, x: Integers, found: Found) -> Extremes:
+def _extremes(found: Found, circuit_of: CircuitFinder) -> Extremes:
     if not (records := _records(found)):
         return Extremes()
     (state, loaded), (_, low), (_, high) = records
     values = round(loaded.loading_percent, 3), round(low.lowest_vm_pu, 5), round(high.highest_vm_pu, 5)
-    return Extremes(*values, circuit_of(study, x, state, loaded.worst_group), low.lowest_vm_bus, high.highest_vm_bus)
+    return Extremes(*values, circuit_of(state, loaded.worst_group), low.lowest_vm_bus, high.highest_vm_bus)
 
 
 def _rank(row: Evidence) -> tuple[float, ...]:

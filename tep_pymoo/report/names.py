@@ -1,12 +1,15 @@
 """Buses, elements, states and money, in the user's own words."""
 
+from weakref import WeakKeyDictionary
+
 import numpy as np
 
 from tep_pymoo.network.case import Case
-from tep_pymoo.network.outage_text import outage_text
 from tep_pymoo.network.states import Contingency, Outage, State
 from tep_pymoo.report.layout import number
 from tep_pymoo.study import Study
+
+_NAMES: WeakKeyDictionary[Case, dict[Outage, str]] = WeakKeyDictionary()  # pairs of outages repeat them
 
 
 def bus_name(case: Case, position: int) -> str:
@@ -22,6 +25,11 @@ def place_name(case: Case, *buses: int) -> str:
 
 def element_name(case: Case, element: Outage) -> str:
     """Its own name, or else its buses', and then the numbers that tell it from every other."""
+    known = _NAMES.setdefault(case, {})
+    return known.get(element) or known.setdefault(element, _element_name(case, element))
+
+
+def _element_name(case: Case, element: Outage) -> str:
     table, at, plain = getattr(case, element.table), element.position, Outage(element.table, element.position)
     own = table.name[at] if hasattr(table, "name") else ""
     if element.table in ("buses", "generators"):
@@ -33,7 +41,9 @@ def element_name(case: Case, element: Outage) -> str:
     if element.table != "branches":
         details.insert(0, "new" if element.table == "candidates" else "DC line")
     elif np.count_nonzero(_alongside(case, at)) > 1:
-        details[0] += f", {outage_text(plain, case).replace('#', ' ')}"
+        details[0] += (
+            f", circuit {table.circuit_id[at]}" if table.circuit_id[at] else f", {table.kind[at]} {table.row[at]}"
+        )
     if element.table == "branches" and table.rated_by[at]:
         details[0] += f", rated by {table.rated_by[at]}"
     return f"{name} ({' '.join(details)})"

@@ -12,10 +12,10 @@ from tep_pymoo.report.names import outage_name
 MOST_OUTAGES_NAMED, MOST_OUTAGES_TO_SKIP = 10, 60
 
 
-def outages_in_words(states: Sequence[State], case: Case, most: int = MOST_OUTAGES_NAMED) -> str:
+def outages_in_words(states: Sequence[State], case: Case) -> str:
     outages = list(dict.fromkeys(state.outage for state in states if state.outage))
-    words = "; ".join(outage_name(case, outage) for outage in outages[:most])
-    more = f" and {len(outages) - most:,} more" if len(outages) > most else ""
+    words = "; ".join(outage_name(case, outage) for outage in outages[:MOST_OUTAGES_NAMED])
+    more = f" and {len(outages) - MOST_OUTAGES_NAMED:,} more" if len(outages) > MOST_OUTAGES_NAMED else ""
     return f"the loss of {words}{more}"
 
 

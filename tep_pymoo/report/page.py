@@ -66,7 +66,7 @@ def report_html(
         is_solved=findings.is_solved(plan, plan.point),
         worst_is_solved=findings.worst_is_solved(plan),
         established=text.established(plan),
-        confirmation=text.confirmation(plan),
+        confirmation=text.confirmation(plan).replace(text.TO_CONFIRM_ALL, ""),
         confirmed=_confirmed(plan),
         panels=brief.panels(plan, search),
         projects=projects(plan),

@@ -98,7 +98,7 @@ def _draw(plan: SolvedPlan, search: Search | None, poll: Callable[[], None]) -> 
     *_, after = (snapshots := network.before_and_after(plan)).values()
     by_level = [("Voltage levels", "with the plan built" if plan.x.any() else "as it stands", after)]
     close_ups = []
-    for part in after.parts[:MOST_CLOSE_UPS] if whole.is_large else ():
+    for part in after.parts[:MOST_CLOSE_UPS] if whole.is_large and not whole.numbered else ():
         sheet = close_up_sheet(graph, list(dict.fromkeys(part.buses)))
         caption = counted(part.units, part.noun) + f" in {part.addition.year}" * bool(part.addition.year)
         close_ups.append(Map(title_of(case, part), caption, drawn(sheet, draw_map, after)[0]))
@@ -135,7 +135,7 @@ def _envelopes(plan: SolvedPlan) -> Iterator[tuple[str, str, Snapshot]]:
         if own.solved:
             yield (
                 title,
-                "the worst of each circuit and bus, over these power flows",
+                "each circuit and bus at its worst",
                 network.worst_of_power_flows(plan, x, own),
             )
 

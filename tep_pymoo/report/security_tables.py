@@ -9,7 +9,7 @@ from tep_pymoo.evaluation.envelope import Worst
 from tep_pymoo.evaluation.solved_plan import SolvedPlan
 from tep_pymoo.network.case import Case
 from tep_pymoo.network.states import Outage, State
-from tep_pymoo.report.contingencies import Before, Evidence, Extremes, Islanded, Verdict, circuit_of
+from tep_pymoo.report.contingencies import Before, Evidence, Extremes, Islanded, Verdict, circuit_finder
 from tep_pymoo.report.findings import builds_more
 from tep_pymoo.report.layout import Table, listed, roughly
 from tep_pymoo.report.names import bus_name, element_name, outage_name
@@ -58,9 +58,10 @@ def overloads(plan: SolvedPlan) -> Table:
     study, rows = plan.study, []
     if plan.baseline and plan.baseline.envelopes:
         before, after = (envelope.loading for envelope in plan.baseline.envelopes)
+        with_plan, without_plan = circuit_finder(study, plan.x), circuit_finder(study, study.investments.lower)
         for group in dict.fromkeys([*before.violated(), *after.violated()]):
-            x, own = (study.investments.lower, before) if before.violations[group] else (plan.x, after)
-            if circuit := circuit_of(study, x, own.state[group], group):
+            own, circuit_of = (before, without_plan) if before.violations[group] else (after, with_plan)
+            if circuit := circuit_of(own.state[group], group):
                 rating = _rating(plan.case, circuit, own.state[group])
                 rows.append([element_name(plan.case, circuit), rating, *_worst(plan.case, group, 3, before, after)])
     return Table(OVERLOAD_COLUMNS.split(), [*rows], len(rows))
@@ -128,7 +129,7 @@ def _verdict(verdict: Verdict, how: str) -> Noted:
 def _extremes(case: Case, own: Extremes, label: str) -> dict[str, Any]:
     loading, low, high, element, low_bus, high_bus = own
     return {
-        f"Loading{label} (%)": element and Noted(loading, element_name(case, element)),
+        f"Loading{label} (%)": element and Noted(loading, element_name(case, element).removeprefix("circuit ")),
         f"Lowest V{label} (p.u.)": None if low_bus is None else Noted(low, bus_name(case, low_bus)),
         f"Highest V{label} (p.u.)": None if high_bus is None else Noted(high, bus_name(case, high_bus)),
     }

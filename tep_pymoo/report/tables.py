@@ -52,7 +52,7 @@ def failures(plan: SolvedPlan, most: int, intact_only: bool = False) -> Table:
 
 def findings(found: list[Finding], most: int) -> Table:
     rows = [(one.what, one.place, one.amount, one.unit) for one in islice(found, most)]
-    return Table(["What", "Where", "Amount", ""], [*rows], len(found))
+    return Table(["What", "Where", "Amount", "Unit"], [*rows], len(found))
 
 
 def alternatives(plan: SolvedPlan, search: Search | None) -> Table:

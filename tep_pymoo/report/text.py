@@ -18,6 +18,7 @@ from tep_pymoo.report.security_tables import islanding
 from tep_pymoo.report.settings import settings
 
 MOST_ROWS, LONGEST_ALTERNATIVE = 15, 200
+TO_CONFIRM_ALL = "; --confirm all asks for the rest"
 STOPPED_BY = {
     StopReason.TERMINATION: "It ended by itself.",
     StopReason.TARGET: "It reached the target.",
@@ -96,10 +97,7 @@ def confirmation(plan: SolvedPlan) -> str:
         }[agreement]
     states, checked = f"{len(plan.states):,}", "Every state has a checked operating point."
     if agreement is Agreement.AGREES and len(asked) < len(plan.states):
-        return (
-            f"{checked} Ipopt confirms the intact and the binding ones, {len(asked):,} of {states}; "
-            "--confirm all asks for the rest."
-        )
+        return f"{checked} Ipopt confirms the intact and the binding ones, {len(asked):,} of {states}{TO_CONFIRM_ALL}."
     if agreement is Agreement.AGREES:
         return f"Ipopt confirms the plan{f' in each of its {states} states' if plan.states[1:] else ''}."
     if agreement is Agreement.STOPPED:
@@ -124,11 +122,8 @@ def _operation(plan: SolvedPlan, explained: bool) -> Iterator[str]:
         yield f"Only outages fail. To accept that risk, add {option}"
     if unserved := findings.shown_violations(plan):
         where = f", in {state_name(case, plan.shedding_point.state)}" if len(plan.states) > 1 else ""
-        title = (
-            f"Load shedding at a price{where}"
-            if point.feasible
-            else f"Still violated, with {number(point.shed_mw)} MW shed"
-        )
+        shed = f", with {number(point.shed_mw)} MW shed" * bool(point.shed_mw)
+        title = f"Load shedding at a price{where}" if point.feasible else f"Still violated{shed}"
         if causes := findings.shown_causes(plan):
             yield _findings("Limits behind the violation", causes)
         yield _findings(title, unserved)

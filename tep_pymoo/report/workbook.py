@@ -46,7 +46,7 @@ def _fill(sheet: Any, table: Table) -> None:
     sheet.sheet_properties.pageSetUpPr.fitToPage = True
 
     header = [_cell(sheet, title) for title in table.header]
-    for cell in header:
+    for cell in filter(None, header):
         cell.font = Font(name="Calibri", size=11, bold=True)
     sheet.append(header)
     for row in rows:
@@ -56,6 +56,8 @@ def _fill(sheet: Any, table: Table) -> None:
 
 
 def _cell(sheet: Any, text: str) -> Any:
+    if not text:
+        return None
     cell = WriteOnlyCell(sheet, printable(text))
     cell.data_type = "s"
     if text.lstrip().startswith(("=", "+", "-", "@")):

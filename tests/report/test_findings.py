@@ -22,3 +22,17 @@ def test_losses_can_use_up_the_last_capacity():
     cause = first_cause(159.5)
     assert cause["what"] == "load and losses above all generators' capacity, by"
     assert cause["amount"] == pytest.approx(1.4, abs=0.3)  # r I² is about 1.9 MW, and 0.5 MW is spare
+
+
+@pytest.mark.parametrize(("load_mw", "words"), [(170, "load above all"), (159.5, "load and losses above all")])
+def test_the_worst_outage_does_not_hide_a_shortage_of_generation(load_mw, words):
+    case = network([0, load_mw], LINE, generators={"bus": [0, 1], "p_max_mw": [100.0, 60.0], "row": [1, 2]})
+    plan = plan_of(case, n_1=True)
+    assert plan.worst_state.outage
+    assert str(plan).splitlines()[1].startswith(f"Generation is short, even in the intact network: {words}")
+    assert plan.to_dict()["causes"][0]["what"].startswith(words)
+
+
+def test_an_outage_that_cuts_generation_off_is_no_shortage():
+    case = network([0, 130], LINE, generators={"bus": [0, 1], "p_max_mw": [100.0, 60.0], "row": [1, 2]})
+    assert "capacity" not in str(plan_of(case, n_1=True))

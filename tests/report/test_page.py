@@ -165,6 +165,7 @@ def test_names_stay_text(show):
 
 def test_a_large_network_has_close_ups_a_zoom_and_folded_tables(show, monkeypatch):
     monkeypatch.setattr("tep_pymoo.report.pictures.MOST_BUSES_IN_SVG", 30)
+    monkeypatch.setattr("tep_pymoo.report.plots.sheet.MOST_NUMBERED", 30)
     chain = {"from_bus": range(39), "to_bus": range(1, 40), "x_pu": 0.001}
     plan = plan_of(
         network([0] + [50] * 39, chain, {"from_bus": [3], "to_bus": [9], "x_pu": 0.1, "cost": 1}, vm_min_pu=0.9),
@@ -221,7 +222,7 @@ def test_years_and_other_remedies(show):
     assert built["3-5"] == ["1 upgrade, 230 kV, 240 MVA, in place of circuit 3-5 (branch 6)", "2035", "8"]
     assert built["North"] == ["2 circuits 2-6, 230 kV, 120 MVA each", "2030", "60"]
     assert built["bus 4"] == ["2 capacitor banks, +40 MVAr", "2030", "6"]
-    assert page.inner_text("#projects h2") == "What to build: 5 projects for 140, or 135.53 discounted to 2030"
+    assert page.inner_text("#projects h2") == "What this plan builds: 5 projects for 140, or 135.53 discounted to 2030"
     assert rows(page, "timeline") == [["2030", "0.7", "126", "126"], ["2035", "1", "14", "9.5282"]]
     assert ["new bank", "bus 4"] in [[what[:8], where] for what, where, *_ in rows(page, "settings")]
 

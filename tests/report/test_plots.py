@@ -2,6 +2,8 @@
 
 import subprocess
 import sys
+from collections import Counter
+from dataclasses import replace
 
 import networkx as nx
 import numpy as np
@@ -11,6 +13,7 @@ import pytest
 from tep_pymoo import InputError, load_case, minimize
 from tep_pymoo.network.elements import Candidates, DCLines
 from tep_pymoo.plots import plot_convergence, plot_network, plot_prices, plot_timeline, plot_voltages
+from tep_pymoo.report.plots import network as network_plots
 from tep_pymoo.report.plots import style
 from tep_pymoo.report.plots.positions import bus_places, is_on_coordinates, network_graph, schematic
 from tep_pymoo.report.plots.sheet import whole_sheet
@@ -197,3 +200,15 @@ def test_a_bus_with_wider_limits_than_the_many_is_marked_so():
     plan = plan_of(network([1] * 100, star, vm_min_pu=0.95, vm_max_pu=[1.05, 1.5] + [1.05] * 98))
     marked = drawn(plot_voltages(plan).axes[0], "within wider limits of its own")
     assert marked[:, 1] == pytest.approx([plan.point.vm_pu[0] / 0.8], abs=1e-3)
+
+
+def test_buses_have_their_levels_colour_and_voltages_out_of_band_are_marked():
+    plan = plan_of("ieee24-b1").solved()
+    voltages = np.r_[0.9, 1.1, np.ones(22)]
+    (axes,) = network_plots.plot_network(replace(plan, point=replace(plan.point, vm_pu=voltages))).axes
+    buses = Counter()
+    for line in axes.lines:
+        buses[line.get_markeredgecolor()] += len(line.get_xdata()) * (line.get_label() in (style.BUS, style.GENERATOR))
+    assert [buses[colour] for colour in style.LEVEL_COLOURS[:2]] == [14, 10]  # at 230 and at 138 kV
+    assert (len(drawn(axes, "voltage too low")), len(drawn(axes, "voltage too high"))) == (1, 1)
+    assert {"0.900 p.u.", "1.100 p.u."} <= set(texts(axes))

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from tep_pymoo.arrays import Flags, Floats
 from tep_pymoo.network.states import changes_in
 from tep_pymoo.opf.point import OperatingPoint
-from tep_pymoo.report.findings import TRACE_SHARE, past_voltage_limits
+from tep_pymoo.report.findings import PAST_RATING_PERCENT, TRACE_SHARE, past_voltage_limits
 from tep_pymoo.report.layout import number, roughly
 from tep_pymoo.report.plots import style
 from tep_pymoo.report.plots.circuits import Colouring, Snapshot, draw_circuits
@@ -24,13 +24,16 @@ def draw_map(axes: Axes, sheet: Sheet, snapshot: Snapshot, colouring: Colouring 
     case, state = snapshot.case, snapshot.point.state
     snapshot = snapshot._replace(is_solved=snapshot.is_solved and colouring == "loading")
     labels = draw_circuits(axes, sheet, snapshot, colouring)
-    bus_size = _draw_buses(axes, sheet, snapshot)
+    # Among thousands of buses, their colours would drown those of the loading.
+    shows_levels = sheet.numbered or colouring == "level"
+    bus_size = _draw_buses(axes, sheet, snapshot, shows_levels)
     devices = {f"new {part.noun}": style.NEW_DEVICE | {"marker": part.marker} for part in snapshot.parts if part.marker}
     labels += _draw_devices(axes, sheet, snapshot, devices, 1.5 * bus_size + 7)
     if snapshot.is_solved:
         labels += _draw_settings(axes, sheet, snapshot, bus_size)
         labels += _draw_violations(axes, sheet, snapshot.point, bus_size)
         labels += _draw_voltages(axes, sheet, snapshot, bus_size)
+        labels += _overload_labels(sheet, snapshot)
     changes = changes_in(case, state.stage)
     notes = [(one[0], f"new load {number(one[1])} MW") for one in changes.loads]
     notes += [(bus, f"new plant {number(mw)} MW") for bus, mw in changes.plants]
@@ -41,14 +44,14 @@ def draw_map(axes: Axes, sheet: Sheet, snapshot: Snapshot, colouring: Colouring 
     ]
     draw_labels(axes, sheet, labels)
 
-    used, levels = set(axes.get_legend_handles_labels()[1]), style.voltage_levels(case)[1]
+    used, levels = set(axes.get_legend_handles_labels()[1]), style.voltage_levels(case)[1] if shows_levels else {}
     if colouring != "level":
         levels = {f"{name} bus": style.SYMBOL | {"marker": "o", "color": one["color"]} for name, one in levels.items()}
     return levels | {look: keywords for look, keywords in (style.KEY | devices).items() if look in used}
 
 
-def _draw_buses(axes: Axes, sheet: Sheet, snapshot: Snapshot) -> float:
-    """In the colour of their voltage level. Returns their size."""
+def _draw_buses(axes: Axes, sheet: Sheet, snapshot: Snapshot, shows_levels: bool) -> float:
+    """Returns their size."""
     buses, is_load_bus, (levels, key) = (
         snapshot.case.buses,
         snapshot.case.is_load_bus,
@@ -65,7 +68,7 @@ def _draw_buses(axes: Axes, sheet: Sheet, snapshot: Snapshot) -> float:
         marks = {"markersize": size * (0.92 if look == style.GENERATOR else 1), "markeredgewidth": min(size / 5, 1.4)}
         for level in dict.fromkeys(levels[own]):
             keywords: dict[str, Any] = (
-                style.KEY[look] | marks | {part: key[level]["color"] for part in coloured if level}
+                style.KEY[look] | marks | {part: key[level]["color"] for part in coloured if level and shows_levels}
             )
             axes.plot(
                 *sheet.places[own & (levels == level)].T, **keywords, zorder=4 if sheet.numbered else 2.5, label=look
@@ -95,6 +98,24 @@ def _draw_voltages(axes: Axes, sheet: Sheet, snapshot: Snapshot, bus_size: float
         _mark(axes, look, sheet.places[excess > 0], 1.6 * bus_size + 6)
     worst = [bus for bus in np.argsort(-low - high, kind="stable")[:MOST_VIOLATION_LABELS] if low[bus] or high[bus]]
     return [Label(f"{point.vm_pu[bus]:.3f} p.u.", sheet.places[bus], style.RED) for bus in worst]
+
+
+def _overload_labels(sheet: Sheet, snapshot: Snapshot) -> list[Label]:
+    case, loading = snapshot.case, snapshot.point.branches.loading_percent
+    ends = np.column_stack([case.branches.from_bus, case.branches.to_bus])
+    overloaded = np.flatnonzero((loading > 100 + PAST_RATING_PERCENT) & sheet.shown[ends].all(axis=1))
+    worst = {
+        case.corridor(case.branches, at): at
+        for at in sorted(overloaded.tolist(), key=loading.__getitem__)[-MOST_VIOLATION_LABELS:]
+    }
+    return [
+        Label(
+            f"{corridor} " * (not sheet.numbered) + f"{loading[at]:.0f}%",
+            sheet.places[ends[at]].mean(axis=0),
+            style.RED,
+        )
+        for corridor, at in worst.items()
+    ]
 
 
 def _draw_settings(axes: Axes, sheet: Sheet, snapshot: Snapshot, bus_size: float) -> list[Label]:
