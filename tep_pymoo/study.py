@@ -104,7 +104,7 @@ class Study:
 
     def built_in_each(self, plans: Integers, numbers: Sequence[int]) -> Integers:
         """What stands under each plan in the state of the same place."""
-        stages = (self.states.intact[intact].stage for intact in self.states.intact_of(numbers).tolist())
+        stages = (self.states[number].stage for number in numbers)
         return self.investments.built_by(plans, [stage.year for stage in stages if stage]) if self.stages else plans
 
     def possible(self, x: Integers, numbers: ArrayLike) -> Integers:

@@ -8,6 +8,7 @@ from tep_pymoo import tuning
 from tep_pymoo.arrays import Integers
 from tep_pymoo.evaluation.sweep import Sweep
 from tep_pymoo.network.states import State
+from tep_pymoo.objectives.base import Outcome
 from tep_pymoo.study import Study
 
 
@@ -59,11 +60,7 @@ class CriticalSet:
         if self._study.security == "preventive":
             self._suspects = []  # the outages that share a dispatch are swept together
             if sweep.failed or not objective.is_investment_alone:
-                states = self._study.states
-                passed = [at for at in sorted(others) if not (others[at].violation_mw or states.is_intact(at))]
-                new += [
-                    number for number in passed if not objective.price_in(others[number])
-                ]  # they shape the dispatch
+                new += [number for number in sorted(others) if self._only_shapes_a_dispatch(number, others[number])]
         for number in reversed(new):
             self._join(number)
         return bool(new)
@@ -79,6 +76,10 @@ class CriticalSet:
                 [number for number in kept if number not in out]
                 for kept in (self.members, self.by_last_failure, self._suspects)
             )
+
+    def _only_shapes_a_dispatch(self, number: int, outcome: Outcome) -> bool:
+        study = self._study
+        return not (study.states.is_intact(number) or outcome.violation_mw or study.objective.price_in(outcome))
 
     def _join(self, number: int) -> None:
         # A preventive dispatch is part of its intact state's outcome.

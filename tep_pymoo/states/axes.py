@@ -13,9 +13,16 @@ from tep_pymoo.errors import InputError
 from tep_pymoo.network.states import Stage, State
 from tep_pymoo.states.contingencies import MOST_STATES, NONE, Contingencies
 
+MOST_KEPT = 50_000  # in a smaller study each state is made once, as making it shows beside a small OPF
+
 
 class _StateSequence(Sequence[State]):
     """Stands in for a tuple of states."""
+
+    _count: int
+
+    def __len__(self) -> int:
+        return self._count
 
     def _at(self, place: int) -> State:
         raise NotImplementedError
@@ -27,7 +34,7 @@ class _StateSequence(Sequence[State]):
     def __getitem__(self, place: slice) -> tuple[State, ...]: ...
 
     def __getitem__(self, place: int | slice) -> State | tuple[State, ...]:
-        places = range(len(self))[place]
+        places = range(self._count)[place]
         return tuple(map(self._at, places)) if isinstance(places, range) else self._at(places)
 
     def __iter__(self) -> Iterator[State]:
@@ -56,12 +63,10 @@ class States(_StateSequence):
                 f"{len(contingencies):,} outages in each of {len(intact):,} scenarios and stages make "
                 f"{self._count:,} states, and the limit is {MOST_STATES:,}. Give fewer outages or fewer scenarios"
             )
-        self._intact_numbers = {state: number for number, state in enumerate(intact)}
+        self._made = dict(enumerate(intact))
+        self._numbers = {state: number for number, state in enumerate(intact)}
         self.stages = list(dict.fromkeys(state.stage for state in intact))
         self._stage_of = np.array([self.stages.index(state.stage) for state in intact])
-
-    def __len__(self) -> int:
-        return self._count
 
     def __contains__(self, state: object) -> bool:
         return isinstance(state, State) and self.find(state) is not None
@@ -72,11 +77,10 @@ class States(_StateSequence):
         return number
 
     def find(self, state: State) -> int | None:
-        intact = self._intact_numbers.get(state.intact)
-        if intact is None or state.outage is None:
-            return intact
-        contingency = self.contingencies.find(state.outage)
-        return None if contingency is None or state.ratings != self.ratings else int(self._join(intact, contingency))
+        if (number := self._numbers.get(state)) is not None or not state.outage or state.ratings != self.ratings:
+            return number
+        intact, contingency = self._numbers.get(state.intact), self.contingencies.find(state.outage)
+        return None if intact is None or contingency is None else self._after(intact, contingency)
 
     def numbers(self) -> Integers:
         return np.arange(self._count)
@@ -114,19 +118,24 @@ class States(_StateSequence):
         numbers = np.asarray(numbers, dtype=np.int64)
         if not len(self.contingencies):
             return numbers
-        intact, contingency = self._split(numbers)
-        kept = contingency == NONE
+        intact, contingency = np.divmod(numbers - len(self.intact), len(self.contingencies))
+        kept = intact < 0
+        if len(self.stages) == 1:
+            return numbers[kept | self.contingencies.can_happen(contingency, built_in(self.stages[0]))]
         for place, stage in enumerate(self.stages):
-            own = (self._stage_of[intact] == place) & (contingency != NONE)
+            own = (intact >= 0) & (self._stage_of[intact] == place)
             kept[own] = self.contingencies.can_happen(contingency[own], built_in(stage))
         return numbers[kept]
 
     def _at(self, number: int) -> State:
-        if number < len(self.intact):
-            return self.intact[number]
+        if state := self._made.get(number):
+            return state
         intact, contingency = divmod(number - len(self.intact), len(self.contingencies))
         before = self.intact[intact]
-        return State(before.scenario, self.contingencies[contingency], self.ratings, before.stage)
+        state = State(before.scenario, self.contingencies[contingency], self.ratings, before.stage)
+        if self._count <= MOST_KEPT:
+            self._made[number], self._numbers[state] = state, number
+        return state
 
     def _split(self, numbers: Any) -> tuple[Any, Any]:
         """Each state's place on the axis of intact states, and on that of contingencies."""
@@ -135,7 +144,10 @@ class States(_StateSequence):
         return np.where(intact < 0, numbers, intact), np.where(intact < 0, NONE, contingency)
 
     def _join(self, intact: Any, contingency: Any) -> Any:
-        return np.where(contingency == NONE, intact, len(self.intact) + intact * len(self.contingencies) + contingency)
+        return np.where(contingency == NONE, intact, self._after(intact, contingency))
+
+    def _after(self, intact: Any, contingency: Any) -> Any:
+        return len(self.intact) + intact * len(self.contingencies) + contingency
 
     def _contingencies_before(self, numbers: Any) -> tuple[Any, Any]:
         intact, contingency = self._split(numbers)
@@ -147,9 +159,7 @@ class Selection(_StateSequence):
 
     def __init__(self, states: States, numbers: Any) -> None:
         self._states, self.numbers = states, np.asarray(numbers, dtype=np.int64)
-
-    def __len__(self) -> int:
-        return len(self.numbers)
+        self._count = len(self.numbers)
 
     def __contains__(self, state: object) -> bool:
         number = self._states.find(state) if isinstance(state, State) else None
