@@ -1,0 +1,1 @@
+"""How many more MW each bus can take."""

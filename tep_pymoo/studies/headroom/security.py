@@ -1,0 +1,118 @@
+"""Testing one size of the probe in some states, with redispatch after each outage or without.
+
+The tests are generators. Each yields the trials that it wants OPFs for and is sent their solutions, so that the OPFs
+of several buses are solved together, on all cores.
+"""
+
+from collections import defaultdict
+from collections.abc import Generator, Sequence
+from typing import TYPE_CHECKING, TypeVar
+
+import numpy as np
+
+from tep_pymoo.network.states import State
+from tep_pymoo.opf.solutions import Solutions
+from tep_pymoo.studies.headroom.probe import NO_SHEDDING, Failure, Probe, Trial
+
+if TYPE_CHECKING:
+    from tep_pymoo.opf.powerflow.screen import Screen, Start
+
+Result = TypeVar("Result")
+Solving = Generator[list[Trial], Solutions, Result]
+Part = tuple[State, Sequence[State]]  # an intact state, and states that are tested from its operating point
+
+OPFS_AT_A_TIME = 4  # after one failure, the rest would be solved at a size that is known to be too large
+OUTAGES_AT_A_TIME, NEW_CRITICAL_OUTAGES = 256, 8
+
+
+class Corrective:
+    """A power flow that keeps all limits proves a state feasible, and an OPF decides the others."""
+
+    def __init__(self, probe: Probe, bus: int, screen: "Screen | None") -> None:
+        self.probe, self.bus, self._screen = probe, bus, screen
+        self._start: tuple[Trial, Start] | None = None
+
+    def test(self, part: Part, mw: float) -> Solving[list[Failure]]:
+        """Some of the states that fail, or none if all are feasible."""
+        left = yield from self.uncleared(part, mw)
+        for first in range(0, len(left), OPFS_AT_A_TIME):
+            if failures := (yield from self.solve(left[first : first + OPFS_AT_A_TIME], mw)):
+                return failures
+        return []
+
+    def test_again(self, state: State, mw: float) -> Solving[list[Failure]]:
+        """In a state that failed at another size."""
+        return self.solve([state], mw)
+
+    def solve(self, states: Sequence[State], mw: float) -> Solving[list[Failure]]:
+        trials = [Trial(self.bus, mw, state) for state in states]
+        return self.probe.failures(trials, (yield trials))
+
+    def uncleared(self, part: Part, mw: float) -> Solving[Sequence[State]]:
+        intact, states = part
+        if self._screen is None or len(states) == 1:
+            return states
+        trial = Trial(self.bus, mw, intact)
+        if self._start is None or self._start[0] != trial:
+            solved = yield [trial]
+            if not solved.feasible[0]:
+                return [intact, *states] if intact not in states else states
+            before = self.probe.snapshots([intact], self.bus, mw)
+            self._start = trial, self._screen.starting_point(before, solved, NO_SHEDDING)
+        flows = self._screen.clear(self.probe.snapshots(states, self.bus, mw), self._start[1], NO_SHEDDING)
+        return [states[row] for row in np.flatnonzero(~flows.feasible).tolist()]
+
+
+class Preventive:
+    """A dispatch is chosen against the outages that have failed so far, and an ordinary power flow tests all."""
+
+    def __init__(self, probe: Probe, bus: int, critical: Sequence[State]) -> None:
+        self.probe, self.bus = probe, bus
+        self.critical: dict[State, list[State]] = defaultdict(list)  # of each intact state
+        for state in critical:
+            self.critical[state.intact].append(state)
+        self._latest: tuple[tuple[State, float, int], Solutions, list[Failure]] | None = None
+
+    def test(self, part: Part, mw: float) -> Solving[list[Failure]]:
+        """`part` must hold all the outages of its intact state, since one dispatch has to serve them all."""
+        from tep_pymoo.opf.preventive import ordinary_outcomes
+
+        (intact, outages), probe = part, self.probe
+        before = probe.snapshots([intact], self.bus, mw)
+        while True:
+            dispatch, failures = yield from self._dispatch(intact, mw)
+            if failures:
+                return failures
+            others = [state for state in outages if state not in self.critical[intact]]
+            for first in range(0, len(others), OUTAGES_AT_A_TIME):
+                states = others[first : first + OUTAGES_AT_A_TIME]
+                after = probe.snapshots(states, self.bus, mw)
+                flows = ordinary_outcomes(probe.engine, before, dispatch, after, NO_SHEDDING)
+                if not flows.feasible.all():
+                    violation = probe.engine.violation_mw(flows, NO_SHEDDING)
+                    worst = np.argsort(-violation, kind="stable")[: min(np.sum(~flows.feasible), NEW_CRITICAL_OUTAGES)]
+                    self.critical[intact] += [states[row] for row in worst]
+                    break
+            else:
+                return []
+
+    def test_again(self, state: State, mw: float) -> Solving[list[Failure]]:
+        return (yield from self._dispatch(state.intact, mw))[1]
+
+    def _dispatch(self, intact: State, mw: float) -> Solving[tuple[Solutions, list[Failure]]]:
+        from tep_pymoo.opf.preventive import secure_dispatch
+
+        probe, critical = self.probe, self.critical[intact]
+        if self._latest and self._latest[0] == (intact, mw, len(critical)):
+            return self._latest[1:]
+        dispatch = yield (trials := [Trial(self.bus, mw, intact)])
+        failures = probe.failures(trials, dispatch)
+        if critical and not failures:
+            before, after = (probe.snapshots(states, self.bus, mw) for states in ([intact], critical))
+            dispatch, flows = secure_dispatch(probe.engine, before, dispatch, after, NO_SHEDDING)
+            if not flows.feasible.all():
+                worst = critical[probe.engine.violation_mw(flows, NO_SHEDDING).argmax()]
+                failures = [probe.failure(Trial(self.bus, mw, worst), flows)]
+        if not failures:
+            self._latest = (intact, mw, len(critical)), dispatch, failures
+        return dispatch, failures
