@@ -43,7 +43,8 @@ class Failure(NamedTuple):
     trial: Trial
     violation_mw: float
     estimate_mw: float
-    solution: Solutions  # of one row
+    states: Sequence[State]  # the trial's; or all the outages that one dispatch was chosen for, the worst first
+    solutions: Solutions  # a row for each
 
 
 class Probe:
@@ -73,19 +74,21 @@ class Probe:
         return self.engine.solve(self.snapshots(states, buses, sizes), NO_SHEDDING)
 
     def failures(self, trials: Sequence[Trial], solutions: Solutions) -> list[Failure]:
-        return [self.failure(trials[row], solutions.take(np.array([row]))) for row in np.flatnonzero(~solutions.feasible)]
+        failed = [(trials[row], solutions.take(np.array([row]))) for row in np.flatnonzero(~solutions.feasible)]
+        return [self.failure(bus, mw, [state], own) for (bus, mw, state), own in failed]
 
-    def failure(self, trial: Trial, solutions: Solutions) -> Failure:
-        """Several rows are outages from one dispatch, whose violations add up. The trial is that of the worst."""
+    def failure(self, bus: int, mw: float, states: Sequence[State], solutions: Solutions) -> Failure:
+        """Several states are outages from one dispatch, whose violations add up."""
         violations = self.engine.violation_mw(solutions, NO_SHEDDING)
-        active, reactive = solutions.unknowns[:, trial.bus, at.P_MULTIPLIER :].sum(axis=0).tolist()
+        active, reactive = solutions.unknowns[:, bus, at.P_MULTIPLIER :].sum(axis=0).tolist()
         if self.direction == "load":
             slope = min(active, len(solutions.feasible)) + MVAR_PER_MW * reactive  # at worst, one more MW is shed
         else:
             slope = -active - MVAR_PER_MW * abs(reactive)
         violation, is_telling = float(violations.sum()), solutions.converged.all() and slope > LEAST_SLOPE
-        estimate = trial.mw - violation / slope if is_telling else np.nan
-        return Failure(trial, violation, estimate, solutions.take(violations.argmax(keepdims=True)))
+        estimate, order = mw - violation / slope if is_telling else np.nan, np.argsort(-violations, kind="stable")
+        states = [states[row] for row in order]
+        return Failure(Trial(bus, mw, states[0]), violation, estimate, states, solutions.take(order))
 
     def first_size_mw(self, bus: int, state: State) -> float:
         """A little more than the bus's circuits could carry, or than all the generators could give or give up."""

@@ -13,7 +13,7 @@ from tep_pymoo.studies.headroom.security import Corrective, Part, Preventive, Re
 ACCURACY_MW, ACCURACY_SHARE = 1.0, 0.005  # whichever is more
 ACCURACY_IN_MEAN_LOADS = 0.05  # in place of 1 MW, on a network so small that this is less
 # In accuracies from the estimate: where a trial is meant to fail, and to pass with some room for the power flows.
-ABOVE, BELOW = 0.3, 0.3
+ABOVE, BELOW = 0.3, 0.02
 NEWTON_STEPS = 15  # and then bisection, which always ends
 LARGEST_IN_LOADS = 20  # times the whole network's load: beyond that, the model is taken to set no limit
 
@@ -69,8 +69,9 @@ def _accuracy(probe: Probe, mw: float) -> float:
 
 
 def _rounded(probe: Probe, mw: float) -> float:
-    """So that the figure that is printed is the very one that was proved."""
-    return round(mw, 1 - math.floor(math.log10(_accuracy(probe, 0.0))))
+    """Down, so that the figure that is printed is the very one that was proved."""
+    digits = 1 - math.floor(math.log10(_accuracy(probe, 0.0)))
+    return round(math.floor(mw * 10**digits) / 10**digits, digits)
 
 
 def side_by_side(probe: Probe, searches: Iterable[Solving[Result]], width: int) -> Iterator[Result]:

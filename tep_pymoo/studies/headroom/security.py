@@ -111,8 +111,7 @@ class Preventive:
             before, after = (probe.snapshots(states, self.bus, mw) for states in ([intact], critical))
             dispatch, flows = secure_dispatch(probe.engine, before, dispatch, after, NO_SHEDDING)
             if not flows.feasible.all():
-                worst = critical[probe.engine.violation_mw(flows, NO_SHEDDING).argmax()]
-                failures = [probe.failure(Trial(self.bus, mw, worst), flows)]
+                failures = [probe.failure(self.bus, mw, critical, flows)]
         if not failures:
             self._latest = (intact, mw, len(critical)), dispatch, failures
         return dispatch, failures

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -26,14 +26,12 @@ FIRST_PART, PART_GROWTH, BUSES_IN_A_PART = 6, 4, 200_000  # the last is summed o
 BUSES_FOR_A_THREAD = 4  # that are searched side by side
 
 
-@dataclass(frozen=True)
-class Stop:
+class Stop(NamedTuple):
     """The largest size that is feasible at a bus, and what fails just above it. Where nothing does, those are None."""
 
     bus: int
     mw: float
     failing_mw: float | None = None
-    state: State | None = None
     limit: Limit | None = None
 
 
@@ -53,7 +51,18 @@ class Sweep:
     threads: int
     outages: dict[State, list[State]] = field(default_factory=dict)
     tight: set[State] = field(default_factory=set)
-    failing: dict[State, Limit] = field(default_factory=dict)
+    failing: list[Limit] = field(default_factory=list)
+
+    def warm_up(self) -> None:
+        """Compile now, so that no clock counts it."""
+        probe, screen = self._solvers(None, lambda: None)
+        probe.engine.warm_up()
+        if screen:
+            screen.warm_up()
+        if self.study.security == "preventive":
+            from tep_pymoo.opf.preventive import warm_up
+
+            warm_up(probe.engine)
 
     def test_without_probe(self, poll: Poll, to_the_end: bool) -> None:
         """Under preventive security, only `to_the_end` goes on past the first outage that no dispatch serves."""
@@ -90,9 +99,10 @@ class Sweep:
                 failures += yield from corrective.solve(left, 0.0)
                 self.tight.update(left if screen else ())
         failures.sort(key=lambda failure: -failure.violation_mw)
-        self.failing = {failure.trial.state: limit_of(probe, failure) for failure in failures}
-        for state in (state for state in intact if state not in self.failing):
-            self.outages[state] = [outage for outage in outages[state] if outage not in self.failing]
+        failed = {failure.trial.state: failure for failure in failures}
+        self.failing = [limit_of(probe, failure) for failure in failed.values()]
+        for state in (state for state in intact if state not in failed):
+            self.outages[state] = [outage for outage in outages[state] if outage not in failed]
         if study.security == "preventive":
             self.tight = set()
             for state in self.outages:
@@ -106,7 +116,7 @@ class Sweep:
             self.tight.update(preventive.critical[intact])
             if not failures:
                 return
-            self.failing[failures[0].trial.state] = limit_of(probe, failures[0])
+            self.failing.append(limit_of(probe, failures[0], True)._replace(state=failures[0].trial.state))
             outages.remove(failures[0].trial.state)
 
     def _stop(self, probe: Probe, screen: "Screen | None", bus: int) -> Solving[Stop]:
@@ -123,7 +133,7 @@ class Sweep:
             mw, failure = yield from largest_size(Corrective(probe, bus, screen), list(self._parts(outages)))
         if failure is None:
             return Stop(bus, mw)
-        return Stop(bus, mw, failure.trial.mw, failure.trial.state, limit_of(probe, failure))
+        return Stop(bus, mw, failure.trial.mw, limit_of(probe, failure, self.study.security == "preventive"))
 
     def _parts(self, outages: dict[State, list[State]]) -> Iterator[Part]:
         """Small ones first, since each failure shrinks the probe for all the states after it."""
