@@ -12,10 +12,12 @@ from tep_pymoo.arrays import Flags, Floats, Integers
 from tep_pymoo.errors import InputError
 from tep_pymoo.investments.staging import standing_in, without_stages
 from tep_pymoo.io.islands import islands_of
-from tep_pymoo.io.new_equipment import NewShunt, new_dc_lines, new_shunts, new_sources
+from tep_pymoo.io.new_equipment import NEW, NewShunt, new_dc_lines, new_shunts, new_sources
 from tep_pymoo.network.case import Case
+from tep_pymoo.network.changes import PLANT, Changes
 from tep_pymoo.network.costs import CostCurve
 from tep_pymoo.network.elements import DCLines
+from tep_pymoo.network.states import State
 
 if TYPE_CHECKING:
     from tep_pymoo.opf.point import OperatingPoint
@@ -25,7 +27,9 @@ DC_ROUNDING_MW = 1e-6
 
 @dataclass(frozen=True, eq=False)
 class Expansion:
-    """New DC links are among the case's DC lines and new reactive sources among its generators, with `row` NEW."""
+    """New DC links are among the case's DC lines, and new plants and reactive sources among its generators, with
+    `row` NEW. Retired ones are not in the case.
+    """
 
     case: Case  # with the state's load and generation. It offers only circuits, each once, whatever the stages
     point: OperatingPoint | None  # for the rows of that case
@@ -33,6 +37,7 @@ class Expansion:
     shunts: list[NewShunt]
     tap_position: Floats
     shunt_position: Floats
+    retired: list[tuple[str, int]]  # the user's table, and the row there, of each such generator and DC line
 
     @property
     def built(self) -> Integers:
@@ -41,8 +46,9 @@ class Expansion:
 
     @property
     def replaced(self) -> Flags:
-        """For each existing branch."""
-        return np.isin(np.arange(len(self.case.branches)), self.case.candidates.replaces[self.circuits > 0])
+        """For each existing branch, whether it is replaced or retired."""
+        replaced = np.isin(np.arange(len(self.case.branches)), self.case.candidates.replaces[self.circuits > 0])
+        return replaced | ~self.case.in_service("branches")
 
     def islands(self) -> Integers:
         case = self.case
@@ -94,6 +100,7 @@ def expand(case: Case, added: ArrayLike, point: OperatingPoint | None) -> Expans
         if stage := point.state.stage:
             stretched = np.array([curve and _stretched(curve, stage.growth) for curve in curves], dtype=object)
             case = case.replace(generators=case.generators.replace(cost_curve=stretched))
+    case, point, retired = _as_posed(case if point else State().applied_to(case), point)
     candidates, stages = without_stages(case.candidates)
     are_circuits = candidates.device == candidates.DEFAULT_DEVICE
     stages = stages[:, are_circuits]
@@ -111,7 +118,26 @@ def expand(case: Case, added: ArrayLike, point: OperatingPoint | None) -> Expans
         )
     case = case.with_offers(candidates.take(are_circuits), *(offers.empty() for offers in case.offers[1:]))
     case = case.replace(dc_lines=case.dc_lines.extended(lines), generators=case.generators.extended(sources))
-    return Expansion(case, point, x[stages].sum(axis=0), new, taps, shunts)
+    return Expansion(case, point, x[stages].sum(axis=0), new, taps, shunts, retired)
+
+
+def _as_posed(case: Case, point: OperatingPoint | None) -> tuple[Case, OperatingPoint | None, list[tuple[str, int]]]:
+    """With the study's plants marked as new, and without the generators and DC lines that it retires."""
+    units, has_unit, has_line = case.generators, case.in_service("generators"), case.in_service("dc_lines")
+    is_plant = units.kind == PLANT
+    retired = [(units.kind[at], int(units.row[at])) for at in np.flatnonzero(~has_unit & ~is_plant)]
+    retired += [("dcline", row) for row in case.dc_lines.row[~has_line].tolist()]
+    columns = {name: getattr(units, name).copy() for name in ("kind", "row", "name", "cost_curve")}
+    for at in np.flatnonzero(is_plant).tolist():
+        name = f"New: plant at bus {case.buses.number[units.bus[at]]}"
+        for values, value in zip(columns.values(), ("gen", NEW, name, CostCurve((0.0,))), strict=True):
+            values[at] = value
+    if point:
+        outputs = {name: getattr(point, name)[has_unit] for name in ("generator_mw", "generator_mvar")}
+        point = replace(point, dc_from_mva=point.dc_from_mva[has_line], dc_to_mva=point.dc_to_mva[has_line], **outputs)
+    left = Changes(retired=tuple(one for one in case.changes.retired if one[0] == "branches"))
+    units, lines = units.replace(**columns).take(has_unit), case.dc_lines.take(has_line)
+    return case.replace(generators=units, dc_lines=lines, changes=left), point, retired
 
 
 def dc_flows(lines: DCLines, point: OperatingPoint) -> tuple[Flags, Floats, Floats]:

@@ -12,9 +12,7 @@ from tep_pymoo.network.adjust import Circuits
 from tep_pymoo.network.case import Case
 from tep_pymoo.network.states import Stage, State
 
-# Outside, these only keep the solvers on the upper branch of the power flow. A generator there gets no higher
-# set-point than is usual, or the plan could lean on a voltage that the neighbour would never hold.
-OUTSIDE_VM_PU, OUTSIDE_SET_POINT_PU = (0.5, 1.5), 1.1
+OUTSIDE_VM_PU = 0.5, 1.5  # these only keep the solvers on the upper branch of the power flow
 SAME_KV = 1e-3  # relative
 
 
@@ -74,8 +72,9 @@ def with_limits_in_force(case: Case) -> Case:
         return circuits.replace(**{name: np.where(inside, getattr(circuits, name), none[name]) for name in none})
 
     kept = buses.is_monitored | (buses.vm_min_pu == buses.vm_max_pu)  # a fixed voltage is a set-point
-    highest = np.full(len(buses), OUTSIDE_VM_PU[1])
-    highest[case.generators.bus] = OUTSIDE_SET_POINT_PU
+    # No set-point is raised past its limit, or the plan could lean on a voltage that the neighbour would never hold.
+    units, highest = case.generators, np.full(len(buses), OUTSIDE_VM_PU[1])
+    highest[units.bus[units.forms_grid & (units.q_min_mvar < units.q_max_mvar)]] = 0.0
     return case.replace(
         buses=buses.replace(
             vm_min_pu=np.where(kept, buses.vm_min_pu, np.minimum(buses.vm_min_pu, OUTSIDE_VM_PU[0])),

@@ -91,7 +91,8 @@ class _Export(Draft):
         if len(rows := self.branch_rows[expansion.replaced]):
             self.branch[rows, Branch.BR_STATUS] = 0
             self.remarks |= {("branch", row): "replaced" for row in rows.tolist()}
-            yield f"Rows of mpc.branch that are replaced have status 0: {listed(rows + 1)}."
+            self.remarks |= {("branch", row): "retired" for row in self.branch_rows[~case.in_service("branches")].tolist()}
+            yield f"Rows of mpc.branch that are replaced or retired have status 0: {listed(rows + 1)}."
         for new in expansion.shunts:
             self.bus[self.bus_rows[new.bus], Bus.BS] += new.mvar * new.units_on
             units = f"{new.units_on:g} of {new.units} new units of {new.mvar:g} MVAr"

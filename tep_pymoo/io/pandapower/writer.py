@@ -13,6 +13,7 @@ from pandapower.results import reset_results
 from tep_pymoo.arrays import Integers
 from tep_pymoo.errors import InputError, TEPWarning
 from tep_pymoo.io.expansion import Expansion, expand
+from tep_pymoo.io.new_equipment import NEW
 from tep_pymoo.io.pandapower.builder import build
 from tep_pymoo.io.pandapower.circuits import add_circuits
 from tep_pymoo.io.pandapower.compact import compacted, results_of
@@ -109,8 +110,11 @@ def _net_with(expansion: Expansion, base: Case, state: State, island: Integers) 
         for kind, column in _own_flags(case):
             net[kind][column] = net[kind][column].astype(object)
         add_planned_buses(net, case, expansion.unreached())
+        own = case.generators.take(case.generators.row != NEW)
+        write_controls(net, case.replace(generators=own), base.buses.load_scale, state)
         case = add_converters(net, case)
-        write_controls(net, case, base.buses.load_scale, state)
+        for kind, row in expansion.retired:
+            net[kind].at[row, "in_service"] = False
         copied = is_copy(circuits, case.branches)
         add_copies(net, circuits.take(copied), case.branches)
         circuits = circuits.take(~copied)

@@ -13,6 +13,7 @@ from tep_pymoo.io.psse.changes import Changes
 from tep_pymoo.io.psse.checks import terminals
 from tep_pymoo.io.psse.layouts import SHUNT_BLOCKS
 from tep_pymoo.io.psse.new_converters import add_converters
+from tep_pymoo.io.psse.posed import SECTION_OF_KIND, add_posed
 from tep_pymoo.io.psse.reader import RawSource
 from tep_pymoo.io.psse.records import Record, raw_text
 from tep_pymoo.io.psse.shunts import CONTINUOUS, blocks
@@ -20,7 +21,6 @@ from tep_pymoo.network.case import Case
 from tep_pymoo.opf.point import OperatingPoint
 
 TITLES = ("Expansion plan from tep-pymoo: new and changed elements", "Read this on top of the original case (IC = 1)")
-SECTION_OF_KIND = {"line": "acline", "switch": "sysswd", "trafo": "transformer", "trafo3w": "transformer"}
 PHYSICS = "from_bus to_bus r_pu x_pu g_pu b_pu g_asymmetry_pu b_asymmetry_pu tap shift_deg rate_mva emergency_rate_mva"
 LEAST_COMPENSATION_MVAR = 1e-3
 MOST_STEPS = 9  # in one block of a switched shunt
@@ -34,6 +34,7 @@ def plan_raw_text(case: Case, added: Integers, point: OperatingPoint | None) -> 
     circuits = case.split(x)[0] * (case.candidates.device == case.candidates.DEFAULT_DEVICE)
     changes = Changes(case.source.records())
     _add_planned_buses(changes, case, x)
+    add_posed(changes, case, point)
     share = _rating_share(changes, case)
     for at in np.flatnonzero(circuits).tolist():
         for _ in range(circuits[at]):

@@ -10,6 +10,7 @@ from tep_pymoo.io.load import load_case
 from tep_pymoo.io.psse.records import raw_text, split_raw
 from tep_pymoo.io.psse.writer import plan_raw_text
 from tep_pymoo.network.elements import Banks, Branches, Buses, Candidates
+from tep_pymoo.network.states import State
 from tests.io.psse_files.samples import Sample, bus_admittances, read_text
 
 KEY = ("ibus", "jbus", "kbus", "ckt", "shntid", "loadid", "machid")
@@ -17,7 +18,7 @@ KEY = ("ibus", "jbus", "kbus", "ckt", "shntid", "loadid", "machid")
 
 def settings(**given):
     unset = dict.fromkeys(("tap_position", "shunt_position", "bank_units_on"))
-    return SimpleNamespace(compensation_range_mvar=np.zeros((2, 1)), energised=True, **unset | given)
+    return SimpleNamespace(compensation_range_mvar=np.zeros((2, 1)), energised=True, state=State(), **unset | given)
 
 
 def overlaid(case, text, folder):
