@@ -61,7 +61,7 @@ def may_fail(case: Case, table: str, stage: Stage | None = None) -> Flags:
     return is_monitored(case, table) & State(stage=stage).applied_to(case).in_service(table)
 
 
-def with_limits_in_force(case: Case) -> Case:
+def with_limits_in_force(case: Case, after_outage: bool = False) -> Case:
     """The case as the solvers see it: with no ratings or angle limits outside, and with wide voltage limits there."""
     buses = case.buses
     if buses.is_monitored.all():
@@ -71,16 +71,18 @@ def with_limits_in_force(case: Case) -> Case:
         none = {"rate_mva": np.inf, "emergency_rate_mva": 0.0, "angle_min_deg": -np.inf, "angle_max_deg": np.inf}
         return circuits.replace(**{name: np.where(inside, getattr(circuits, name), none[name]) for name in none})
 
-    kept = buses.is_monitored | (buses.vm_min_pu == buses.vm_max_pu)  # a fixed voltage is a set-point
-    # No set-point is raised past its limit, or the plan could lean on a voltage that the neighbour would never hold.
-    units, highest = case.generators, np.full(len(buses), OUTSIDE_VM_PU[1])
-    highest[units.bus[units.forms_grid & (units.q_min_mvar < units.q_max_mvar)]] = 0.0
+    # A generator outside is given a set-point within its bus's limits, or the plan could lean on a voltage that the
+    # neighbour would never hold. After an outage it may run out of reactive power, and sag.
+    units, is_held = case.generators, buses.vm_min_pu == buses.vm_max_pu
+    is_held[units.bus[units.forms_grid & (units.q_min_mvar < units.q_max_mvar)]] = True
+    keeps_highest = buses.is_monitored | is_held
+    keeps_lowest = buses.is_monitored if after_outage else keeps_highest
     return case.replace(
         buses=buses.replace(
-            vm_min_pu=np.where(kept, buses.vm_min_pu, np.minimum(buses.vm_min_pu, OUTSIDE_VM_PU[0])),
-            vm_max_pu=np.where(kept, buses.vm_max_pu, np.maximum(buses.vm_max_pu, highest)),
-            emergency_vm_min_pu=np.where(kept, buses.emergency_vm_min_pu, np.nan),
-            emergency_vm_max_pu=np.where(kept, buses.emergency_vm_max_pu, np.nan),
+            vm_min_pu=np.where(keeps_lowest, buses.vm_min_pu, np.minimum(buses.vm_min_pu, OUTSIDE_VM_PU[0])),
+            vm_max_pu=np.where(keeps_highest, buses.vm_max_pu, np.maximum(buses.vm_max_pu, OUTSIDE_VM_PU[1])),
+            emergency_vm_min_pu=np.where(keeps_lowest, buses.emergency_vm_min_pu, np.nan),
+            emergency_vm_max_pu=np.where(keeps_highest, buses.emergency_vm_max_pu, np.nan),
         ),
         branches=lifted(case.branches, is_monitored(case, "branches")),
         candidates=lifted(case.candidates, is_monitored(case, "candidates")),

@@ -58,25 +58,21 @@ class PerUnitCase:
         self.tolerance_mw = at.TOLERANCE_PER_BUS * len(case.buses) * self.base_mva
         self.unlimited = at.UNLIMITED_PER_BUS * len(case.buses)
 
-        case = with_limits_in_force(case)
-        as_branches = Branches(**{spec.name: getattr(case.candidates, spec.name) for spec in fields(Branches)})
-        circuits = case.branches.extended(as_branches)
+        circuits = _all_circuits(case)
         first, group = _group_alike(circuits, case.tap_changers.branch if "taps" in controls else np.zeros(0, int))
         self.branch_group, self.candidate_group = group[: len(case.branches)], group[len(case.branches) :]
         self.existing = np.bincount(self.branch_group, minlength=len(first)).astype(float)
         self.regulators = Controls(case, controls, self.branch_group, self.investments.shunts.rows, self.base_mva)
         self.new = NewEquipment(case, self.investments, self.base_mva)
-        groups = circuits.take(first)
-        self.grid = grid = self._grid(groups, case.buses, compensated)
+        limited, self._groups = with_limits_in_force(case), circuits.take(first)
+        groups = self._groups if limited is case else _all_circuits(limited).take(first)
+        self.grid = grid = self._grid(groups, limited.buses, compensated)
         self.ratings = self._ratings(groups)
-        buses = case.buses
-        after_outage = (
-            np.where(np.isnan(buses.emergency_vm_min_pu), buses.vm_min_pu, buses.emergency_vm_min_pu),
-            np.where(np.isnan(buses.emergency_vm_max_pu), buses.vm_max_pu, buses.emergency_vm_max_pu),
-        )
-        self.voltage_limits = np.array([(grid.vm_min, grid.vm_max), _voltage_range(*after_outage)])
+        after_outage = _voltage_limits(with_limits_in_force(case, after_outage=True).buses)
+        self.voltage_limits = np.array([(grid.vm_min, grid.vm_max), after_outage[1]])
+        self._outage_voltages = 0 if limited is case else 2  # the table at normal ratings
         as_in_file = grid.shunt[None], grid.admittance[None], grid.dc_lines[None], np.zeros((1, 0, 3))
-        self._shared = self.ratings, self.voltage_limits, *as_in_file
+        self._shared = self.ratings, np.concatenate([self.voltage_limits, after_outage[:1]]), *as_in_file
         self._tables: dict[Injections, tuple[Floats, Floats]] = {}
         self._last_intact: tuple[State, Snapshots] | None = None
 
@@ -134,6 +130,7 @@ class PerUnitCase:
                 groups, lines, lost = self._take_out(
                     state.outage, circuits[snapshot], dc_units[snapshot], changes.circuits[own], replaced_by
                 )
+                table[snapshot, at.VOLTAGE_TABLE] = self._outage_voltages
                 if self.accept_islanding:
                     severed[snapshot] = np.concatenate([self.grid.ends[groups], self.grid.dc_ends[lines]])
             key = Injections(state.stage, state.scenario, lost)
@@ -142,7 +139,8 @@ class PerUnitCase:
             )
             if state.ratings != "normal":
                 table[snapshot, at.RATING_TABLE] = RATING_SETS[state.ratings]
-                table[snapshot, at.VOLTAGE_TABLE] = state.ratings == "emergency"
+            if state.ratings == "emergency":
+                table[snapshot, at.VOLTAGE_TABLE] = 1
         links = np.full((count, max(map(len, severed.values()), default=0), 2), at.NO_BUS)
         for snapshot, ends in severed.items():
             links[snapshot, : len(ends)] = ends
@@ -163,6 +161,13 @@ class PerUnitCase:
         """[group, end]."""
         ratings: Floats = self.ratings[RATING_SETS[state.ratings]]
         return ratings * state.scenario.rating_scale if state.scenario else ratings
+
+    def with_all_limits(self, snapshots: Snapshots, states: Sequence[State]) -> Snapshots:
+        """With the ratings and voltage limits in force outside the monitored part as well."""
+        scales = np.array([state.scenario.rating_scale if state.scenario else 1.0 for state in states])
+        ratings = self._ratings(self._groups)[[RATING_SETS[state.ratings] for state in states]] * scales[:, None, None]
+        voltages = _voltage_limits(self.case.buses)[[int(state.ratings == "emergency") for state in states]]
+        return snapshots.with_own(at.RATING_TABLE, ratings).with_own(at.VOLTAGE_TABLE, voltages)
 
     def _take_out(
         self,
@@ -353,6 +358,19 @@ class PerUnitCase:
         emergency = np.where(groups.emergency_rate_mva > 0, groups.emergency_rate_mva, groups.rate_mva)
         at_from_end = np.array([groups.rate_mva, emergency, np.full(len(groups), np.inf)]) / self.base_mva
         return np.stack([at_from_end, at_from_end * groups.to_rate_factor], axis=-1)
+
+
+def _all_circuits(case: Case) -> Branches:
+    return case.branches.extended(Branches(**{spec.name: getattr(case.candidates, spec.name) for spec in fields(Branches)}))
+
+
+def _voltage_limits(buses: Buses) -> Floats:
+    """[normal or emergency, minimum or maximum, bus]."""
+    emergency = (
+        np.where(np.isnan(buses.emergency_vm_min_pu), buses.vm_min_pu, buses.emergency_vm_min_pu),
+        np.where(np.isnan(buses.emergency_vm_max_pu), buses.vm_max_pu, buses.emergency_vm_max_pu),
+    )
+    return np.array([_voltage_range(buses.vm_min_pu, buses.vm_max_pu), _voltage_range(*emergency)])
 
 
 def _voltage_range(lowest: Floats, highest: Floats) -> tuple[Floats, Floats]:
