@@ -9,7 +9,7 @@ import warnings
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from tep_pymoo.cli import check, compare, compile, front, info, listing, prove, solve
+from tep_pymoo.cli import check, compare, compile, diff, front, headroom, info, listing, prove, solve
 from tep_pymoo.cli.compiling import showing_compilation
 from tep_pymoo.cli.output import Output, warn
 from tep_pymoo.cli.study_file import study_file_applied
@@ -24,6 +24,8 @@ COMMANDS = {
     "compare": compare,
     "prove": prove,
     "front": front,
+    "headroom": headroom,
+    "diff": diff,
     "compile": compile,
 }
 BAD_INPUT, INTERRUPTED = 2, 130

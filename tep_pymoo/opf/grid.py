@@ -361,7 +361,9 @@ class PerUnitCase:
 
 
 def _all_circuits(case: Case) -> Branches:
-    return case.branches.extended(Branches(**{spec.name: getattr(case.candidates, spec.name) for spec in fields(Branches)}))
+    return case.branches.extended(
+        Branches(**{spec.name: getattr(case.candidates, spec.name) for spec in fields(Branches)})
+    )
 
 
 def _voltage_limits(buses: Buses) -> Floats:

@@ -50,7 +50,10 @@ def outside_violations(case: Case, point: OperatingPoint) -> list[Violation]:
     if case.buses.is_monitored.all():
         return []
     case, is_emergency, found = point.state.applied_to(case), point.state.ratings == "emergency", []
-    for name, table, flows in (("branches", case.branches, point.branches), ("candidates", case.candidates, point.candidates)):
+    for name, table, flows in (
+        ("branches", case.branches, point.branches),
+        ("candidates", case.candidates, point.candidates),
+    ):
         rating = np.where(is_emergency & (table.emergency_rate_mva > 0), table.emergency_rate_mva, table.rate_mva)
         mva = np.abs([flows.from_mva, flows.to_mva / table.to_rate_factor])
         per_volt = np.where(table.limits_current, point.vm_pu[np.array([table.from_bus, table.to_bus])], 1.0)

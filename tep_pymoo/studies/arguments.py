@@ -4,10 +4,13 @@ import functools
 import inspect
 import math
 import numbers
+import os
 from collections.abc import Callable
 from typing import Any, cast
 
+from tep_pymoo.arrays import Integers
 from tep_pymoo.errors import InputError
+from tep_pymoo.io.saved_result import read_saved_result
 from tep_pymoo.io.study_file import is_study_file, read_study_file
 from tep_pymoo.options import DESCRIPTIONS, Function
 from tep_pymoo.problem import TEPProblem
@@ -51,6 +54,15 @@ def check_numbers(seed: Any, target: Any, time_limit: Any, grace: Any = 0) -> No
         raise InputError(f"`time_limit` must be a number of seconds above 0, not {time_limit!r}")
     if not (isinstance(grace, numbers.Real) and float(grace) >= 0):
         raise InputError(f"`grace` must be a number of seconds, not {grace!r}")
+
+
+def as_plan(problem: TEPProblem, given: Any) -> Integers:
+    """From a `Plan`, its text, its `x` or the path of a result.json. None builds only what is committed."""
+    investments = problem.study.investments
+    if isinstance(given, str | os.PathLike):
+        saved = read_saved_result(os.fspath(given))
+        return investments.with_commitments(saved.plan_for(problem.case)) if saved else problem.parse(os.fspath(given))
+    return investments.as_plans(problem.xl if given is None else getattr(given, "x", given), dimensions=1)
 
 
 def as_problem(study: str, given: Any, options: dict[str, Any]) -> TEPProblem:

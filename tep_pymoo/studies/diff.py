@@ -46,7 +46,7 @@ class Difference(Answer):
         options, inputs: those that differ, each with its `first` and `second` value. Files are compared by content.
     """
 
-    _NOUN = "diff"
+    _NOUN, _SUBJECT = "diff", "How they differ"
 
     first: Entry
     second: Entry
@@ -103,7 +103,11 @@ class Difference(Answer):
                 if name == "cost" or any(values.values())
             ),
             "Options that differ": Table.of(
-                {"Option": one["option"].replace("_", "-"), "First": shown(one["first"]), "Second": shown(one["second"])}
+                {
+                    "Option": one["option"].replace("_", "-"),
+                    "First": shown(one["first"]),
+                    "Second": shown(one["second"]),
+                }
                 for one in self.options
             ),
             "Files whose content differs": Table.of(

@@ -25,7 +25,9 @@ def answers(
     """Those that are ready by the deadline, in any order. Each must depend on its item alone."""
     ready: list[Any] = []
     with suppress(Stopped):
-        for answer in work(items, None, deadline.check) if type(workers) is Workers else _afar(work, items, workers, deadline):
+        for answer in (
+            work(items, None, deadline.check) if type(workers) is Workers else _afar(work, items, workers, deadline)
+        ):
             ready.append(answer)
             if progress:
                 progress(len(ready), len(items))

@@ -62,7 +62,9 @@ def test_retiring_is_deleting(solver):
     case = awkward_network()
     posed = TEPProblem(case, retire="gen:4,dc:1-5,1-2/2", solver=solver).opf([0, 0, 0])
     edited = case.replace(
-        generators=case.generators.take([0]), dc_lines=case.dc_lines.take([]), branches=case.branches.take([0, 2, 3, 4, 5])
+        generators=case.generators.take([0]),
+        dc_lines=case.dc_lines.take([]),
+        branches=case.branches.take([0, 2, 3, 4, 5]),
     )
     assert posed.violation_mw == pytest.approx(TEPProblem(edited).opf([0, 0, 0]).violation_mw, rel=1e-3)
     assert posed.violation_mw > 1.1 * TEPProblem(case).opf([0, 0, 0]).violation_mw
@@ -106,7 +108,9 @@ def test_ratings_follow_the_season():
     assert (summer.shed_mw, winter.branches.loading_percent[0]) == pytest.approx((15, 64), abs=0.01)
 
 
-@pytest.mark.parametrize("inside", [{"monitor_areas": "1"}, {"monitor_kv": 138}, {"monitor_areas": [1, 2], "monitor_kv": 230}])
+@pytest.mark.parametrize(
+    "inside", [{"monitor_areas": "1"}, {"monitor_kv": 138}, {"monitor_areas": [1, 2], "monitor_kv": 230}]
+)
 @pytest.mark.parametrize("security", [{}, {"n_1": True}, {"n_1": True, "preventive": True}])
 def test_the_neighbours_overload_is_counted_and_not_paid_for(inside, security):
     case = neighbours(vm_min_pu=[0.95, 0.95, 0.95, 1.06], vm_max_pu=[1.05, 1.05, 1.05, 1.1])
@@ -144,7 +148,15 @@ def test_the_matpower_export_and_the_saved_result_hold_the_changes(tmp_path):
     posed = {"add_load": ["2:50:10@2035"], "add_generation": "4:150@2035", "retire": "gen:4@2035,1-4"}
     TEPProblem(PJM, years="2030,2035:0.9", **posed).plan("").save(tmp_path)
     first, last = (load_case(tmp_path / f"network_{year}.m") for year in (2030, 2035))
-    assert [len(first.branches), first.buses.load_mw.sum(), *first.generators.p_max_mw] == [5, 1e3, 40, 170, 520, 200, 600]
+    assert [len(first.branches), first.buses.load_mw.sum(), *first.generators.p_max_mw] == [
+        5,
+        1e3,
+        40,
+        170,
+        520,
+        200,
+        600,
+    ]
     assert [last.buses.load_mw.sum(), *last.generators.p_max_mw] == pytest.approx([950, 36, 153, 468, 540, 150])
     assert last.generators.p_min_mw[-1] == last.generators.set_point_mw[-1] == pytest.approx(150)
     options = json.loads((tmp_path / "result.json").read_text())["options"]
@@ -152,7 +164,9 @@ def test_the_matpower_export_and_the_saved_result_hold_the_changes(tmp_path):
 
 
 def test_pandapower_finds_the_posed_point_again():
-    problem = TEPProblem(net_named("small"), years="2030:1.1", add_load="10:5", add_generation="45:3", retire="gen:20,10-20")
+    problem = TEPProblem(
+        net_named("small"), years="2030:1.1", add_load="10:5", add_generation="45:3", retire="gen:20,10-20"
+    )
     point = problem.plan("").point
     net = pandapower.from_json_string(writer("network.json")(problem.case, problem.xl, point))
     pandapower.runpp(net, numba=False)

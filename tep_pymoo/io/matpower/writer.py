@@ -91,7 +91,9 @@ class _Export(Draft):
         if len(rows := self.branch_rows[expansion.replaced]):
             self.branch[rows, Branch.BR_STATUS] = 0
             self.remarks |= {("branch", row): "replaced" for row in rows.tolist()}
-            self.remarks |= {("branch", row): "retired" for row in self.branch_rows[~case.in_service("branches")].tolist()}
+            self.remarks |= {
+                ("branch", row): "retired" for row in self.branch_rows[~case.in_service("branches")].tolist()
+            }
             yield f"Rows of mpc.branch that are replaced or retired have status 0: {listed(rows + 1)}."
         for new in expansion.shunts:
             self.bus[self.bus_rows[new.bus], Bus.BS] += new.mvar * new.units_on

@@ -74,7 +74,8 @@ class Probe:
         return self.engine.solve(self.snapshots(states, buses, sizes), NO_SHEDDING)
 
     def failures(self, trials: Sequence[Trial], solutions: Solutions) -> list[Failure]:
-        failed = [(trials[row], solutions.take(np.array([row]))) for row in np.flatnonzero(~solutions.feasible)]
+        rows = np.flatnonzero(~solutions.feasible).tolist()
+        failed = [(trials[row], solutions.take(np.array([row]))) for row in rows]
         return [self.failure(bus, mw, [state], own) for (bus, mw, state), own in failed]
 
     def failure(self, bus: int, mw: float, states: Sequence[State], solutions: Solutions) -> Failure:
@@ -94,7 +95,11 @@ class Probe:
         """A little more than the bus's circuits could carry, or than all the generators could give or give up."""
         grid, snapshots = self.network.grid, self.snapshots([state], bus, 0.0)
         data, ratings = snapshots.bus_tables[0], snapshots.ratings[snapshots.table[0, at.RATING_TABLE]]
-        room = data[:, at.P_MAX] - data[:, at.LOAD_P] if self.direction == "load" else data[:, at.LOAD_P] - data[:, at.P_MIN]
+        room = (
+            data[:, at.P_MAX] - data[:, at.LOAD_P]
+            if self.direction == "load"
+            else data[:, at.LOAD_P] - data[:, at.P_MIN]
+        )
         one_circuit = np.minimum(ratings.max(axis=1), np.abs(grid.admittance[:, at.FT]))
         carried = (snapshots.circuits[0] * one_circuit)[(grid.ends == bus).any(axis=1)].sum()
         carried += np.abs(grid.dc_lines[(grid.dc_ends == bus).any(axis=1), : at.DC_MAX + 1]).max(axis=1).sum()

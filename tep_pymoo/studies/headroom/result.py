@@ -5,16 +5,13 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from tep_pymoo.arrays import Integers
 from tep_pymoo.network.changes import POWER_FACTOR
 from tep_pymoo.network.plan_text import format_plan
-from tep_pymoo.report.assumptions import assumptions
 from tep_pymoo.report.layout import Table, counted, number
 from tep_pymoo.report.names import bus_name, element_name, state_name
-from tep_pymoo.studies.answer import Answer, Summary, basis_record
+from tep_pymoo.studies.answer import PlanAnswer, Summary
 from tep_pymoo.studies.headroom.limits import Limit
 from tep_pymoo.studies.headroom.sweep import Stop
-from tep_pymoo.study import Study
 
 if TYPE_CHECKING:
     from tep_pymoo.report.pictures import Map
@@ -34,7 +31,7 @@ MOST_SHARED_LIMITS = 10
 
 
 class BusHeadroom(NamedTuple):
-    """`mw` is feasible in every state, and `fails_at_mw` is not, in `state`. The last four are None if nothing fails."""
+    """`mw` is feasible in all states, and `fails_at_mw` is not, in `state`. With no limit, the last four are None."""
 
     bus: int
     name: str
@@ -46,7 +43,7 @@ class BusHeadroom(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Headroom(Answer):
+class Headroom(PlanAnswer):
     """What `headroom` found.
 
     Attributes:
@@ -55,10 +52,8 @@ class Headroom(Answer):
         complete: false where the time ran out, or the work was interrupted.
     """
 
-    _NOUN = "headroom"
+    _NOUN, _SUBJECT = "headroom", "Headroom for new connections"
 
-    _study: Study
-    _x: Integers
     direction: str
     feasible: bool
     _stops: list[Stop]
@@ -86,15 +81,16 @@ class Headroom(Answer):
             "buses": [row._asdict() for row in self.buses],
             "undecided_buses": self._study.case.buses.number[self._undecided].tolist(),
             "failing_already": failing,
-            **basis_record(self._study, self._x),
-            "assumptions": self._assumptions(),
+            **self._basis(),
         }
 
     def _in_words(self, limit: Limit | None) -> tuple[str | None, str | None, str | None]:
         if limit is None:
             return None, None, None
         case, element = self._study.case, limit.element
-        name = element and (bus_name(case, element.position) if element.table == "buses" else element_name(case, element))
+        name = element and (
+            bus_name(case, element.position) if element.table == "buses" else element_name(case, element)
+        )
         return state_name(case, limit.state), LIMITS[limit.kind].format(name), limit.kind
 
     def _summary(self) -> Summary:
@@ -143,12 +139,10 @@ class Headroom(Answer):
         options = self._study.options
         is_priced = options.shed_cost is not None or options.voll is not None
         unshed = ["For headroom, no load may be shed, whatever price the study puts on it."] * is_priced
-        return [probe, *unshed, *assumptions(self._study)]
+        return [probe, *unshed, *super()._assumptions()]
 
-    def _input_paths(self) -> list[str]:
-        return [file.path for file in self._study.case.inputs]
-
-    def _picture(self) -> "Map | None":
+    def _picture(self) -> "tuple[Map, bool] | None":
         from tep_pymoo.studies.headroom.drawing import headroom_map
 
-        return headroom_map(self._study, self._x, self._stops, self.direction) if self.feasible and self._stops else None
+        has_figures = self.feasible and self._stops
+        return headroom_map(self._study.case, self._x, self._stops, self.direction) if has_figures else None

@@ -88,8 +88,8 @@ class Sweep:
         return len(self.study.states) > SCREENED_ABOVE
 
     def _sort_out(self, probe: Probe, screen: "Screen | None", to_the_end: bool) -> Solving[None]:
-        study, corrective, outages = self.study, Corrective(probe, 0, screen), defaultdict(list)
-        for state in (study.states[at] for at in study.possible(self.x, range(len(study.states)))):
+        study, corrective, outages = self.study, Corrective(probe, 0, screen), defaultdict[State, list[State]](list)
+        for state in (study.states[one] for one in study.possible(self.x, range(len(study.states)))):
             outages[state.intact] += [state] * bool(state.outage)
         sign = -1 if self.direction == "load" else 1
         intact = sorted(outages, key=lambda state: sign * _net_load(probe, state))
