@@ -132,7 +132,7 @@ def _as_posed(case: Case, point: OperatingPoint | None) -> tuple[Case, Operating
         name = f"New: plant at bus {case.buses.number[units.bus[at]]}"
         for values, value in zip(columns.values(), ("gen", NEW, name, CostCurve((0.0,))), strict=True):
             values[at] = value
-    if point:
+    if point and case.changes:
         outputs = {name: getattr(point, name)[has_unit] for name in ("generator_mw", "generator_mvar")}
         point = replace(point, dc_from_mva=point.dc_from_mva[has_line], dc_to_mva=point.dc_to_mva[has_line], **outputs)
     left = Changes(retired=tuple(one for one in case.changes.retired if one[0] == "branches"))

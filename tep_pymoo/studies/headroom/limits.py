@@ -33,7 +33,7 @@ def limit_of(probe: Probe, failure: Failure, preventive: bool = False) -> Limit:
     for kind, excess in (("low voltage", grid.vm_min - vm), ("high voltage", vm - grid.vm_max)):
         if (excess[status == at.LIVE] > 0).any():
             return Limit(state, kind, _bus(excess, status == at.LIVE))
-    if not (preventive and state.outage):
+    if not (preventive and state.outage) or solutions.rating_multiplier.any():  # so it comes from an OPF
         return _binding_limit(probe, failure, grid, snapshot)
     if loading.max(initial=0) > FULLY_LOADED:  # in another outage, which keeps the dispatch from helping this one
         row = int(loading.max(axis=1).argmax())

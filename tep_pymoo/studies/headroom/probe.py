@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from tep_pymoo.arrays import Integers
 from tep_pymoo.network.changes import MVAR_PER_MW
-from tep_pymoo.network.states import Outage, State
+from tep_pymoo.network.states import MultipleOutage, Outage, State
 from tep_pymoo.opf import layout as at
 from tep_pymoo.opf.engine import Engine
 from tep_pymoo.opf.layout import Snapshots
@@ -29,6 +29,7 @@ _COLUMNS = {
     "generation": {at.P_MIN: 1.0, at.P_MAX: 1.0, at.P_IDLE: 1.0, at.Q_MIN: -MVAR_PER_MW, at.Q_MAX: MVAR_PER_MW},
 }
 LEAST_SLOPE = 1e-3
+NEW_PLANT = MultipleOutage((), "the new plant itself")  # its loss, which `g_1` includes
 
 
 class Trial(NamedTuple):
@@ -53,21 +54,21 @@ class Probe:
 
     def snapshots(self, states: Sequence[State], bus: ArrayLike, mw: ArrayLike) -> Snapshots:
         """With one probe for all the states, or with one for each."""
-        snapshots = self.network.snapshots(self.x[None], states)
-        if np.ndim(bus):
-            snapshots = snapshots.with_own(at.BUS_TABLE, snapshots.bus_tables[snapshots.table[:, at.BUS_TABLE]])
-        tables, size = snapshots.bus_tables.copy(), np.zeros(snapshots.bus_tables.shape[:2])
-        buses = np.broadcast_to(bus, len(states)).tolist()
+        snapshots, buses = self.network.snapshots(self.x[None], states), np.broadcast_to(bus, len(states)).tolist()
         is_lost = [
-            bool(state.outage and Outage("buses", own) in state.outage.elements)
+            state.outage is not None and (state.outage == NEW_PLANT or Outage("buses", own) in state.outage.elements)
             for state, own in zip(states, buses, strict=True)
         ]
+        if np.ndim(bus) or any(is_lost):
+            snapshots = snapshots.with_own(at.BUS_TABLE, snapshots.bus_tables[snapshots.table[:, at.BUS_TABLE]])
+        tables, size = snapshots.bus_tables.copy(), np.zeros(snapshots.bus_tables.shape[:2])
         size[snapshots.table[:, at.BUS_TABLE], buses] = np.where(is_lost, 0.0, mw) / self.network.base_mva
         for column, factor in _COLUMNS[self.direction].items():
             tables[:, :, column] += factor * size
         if self.direction == "generation":
             tables[size > 0, at.SOURCE] = 1
-        return snapshots._replace(bus_tables=tables)
+        # Cost curves would share a bus's output among its own units, as if the probe gave nothing.
+        return snapshots._replace(bus_tables=tables, supply_tables=snapshots.supply_tables[:, :0].copy())
 
     def solve(self, trials: Sequence[Trial]) -> Solutions:
         buses, sizes, states = zip(*trials, strict=True)

@@ -11,6 +11,7 @@ from tep_pymoo.report.layout import Table, counted, number
 from tep_pymoo.report.names import bus_name, element_name, state_name
 from tep_pymoo.studies.answer import PlanAnswer, Summary
 from tep_pymoo.studies.headroom.limits import Limit
+from tep_pymoo.studies.headroom.probe import NEW_PLANT
 from tep_pymoo.studies.headroom.sweep import Stop
 
 if TYPE_CHECKING:
@@ -91,7 +92,8 @@ class Headroom(PlanAnswer):
         name = element and (
             bus_name(case, element.position) if element.table == "buses" else element_name(case, element)
         )
-        return state_name(case, limit.state), LIMITS[limit.kind].format(name), limit.kind
+        state = state_name(case, limit.state).replace(f"{NEW_PLANT.name}: ", NEW_PLANT.name)
+        return state, LIMITS[limit.kind].format(name), limit.kind
 
     def _summary(self) -> Summary:
         case, failing, notes = self._study.case, counted(len(self._failing), "state fails", "states fail"), []

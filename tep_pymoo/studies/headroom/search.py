@@ -71,7 +71,7 @@ def _accuracy(probe: Probe, mw: float) -> float:
 def _rounded(probe: Probe, mw: float) -> float:
     """Down, so that the figure that is printed is the very one that was proved."""
     digits = 1 - math.floor(math.log10(_accuracy(probe, 0.0)))
-    return round(math.floor(mw * 10**digits) / 10**digits, digits)
+    return round(float(np.floor(mw * 10**digits)) / 10**digits, digits)
 
 
 def side_by_side(probe: Probe, searches: Iterable[Solving[Result]], width: int) -> Iterator[Result]:

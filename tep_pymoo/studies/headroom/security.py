@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 Result = TypeVar("Result")
 Solving = Generator[list[Trial], Solutions, Result]
-Part = tuple[State, Sequence[State]]  # an intact state, and states that are tested from its operating point
+Part = tuple[State, Sequence[State]]  # a state, and states that are tested from its operating point
 
 OPFS_AT_A_TIME = 4  # after one failure, the rest would be solved at a size that is known to be too large
 OUTAGES_AT_A_TIME, NEW_CRITICAL_OUTAGES = 256, 8
@@ -49,7 +49,7 @@ class Corrective:
         return self.probe.failures(trials, (yield trials))
 
     def uncleared(self, part: Part, mw: float) -> Solving[Sequence[State]]:
-        intact, states = part
+        intact, states = part[0], list(part[1])
         if self._screen is None or len(states) == 1:
             return states
         trial = Trial(self.bus, mw, intact)
@@ -68,22 +68,24 @@ class Preventive:
 
     def __init__(self, probe: Probe, bus: int, critical: Sequence[State]) -> None:
         self.probe, self.bus = probe, bus
-        self.critical: dict[State, list[State]] = defaultdict(list)  # of each intact state
+        self.critical: dict[State, list[State]] = defaultdict(list)  # by the state before them
         for state in critical:
-            self.critical[state.intact].append(state)
+            self.critical[state.parent or state].append(state)
+        self._failed_from = State()
         self._latest: tuple[tuple[State, float, int], Solutions, list[Failure]] | None = None
 
     def test(self, part: Part, mw: float) -> Solving[list[Failure]]:
-        """`part` must hold all the outages of its intact state, since one dispatch has to serve them all."""
+        """`part` must hold all the outages from its state, since one dispatch has to serve them all."""
         from tep_pymoo.opf.preventive import ordinary_outcomes
 
-        (intact, outages), probe = part, self.probe
-        before = probe.snapshots([intact], self.bus, mw)
+        (parent, outages), probe = part, self.probe
+        before = probe.snapshots([parent], self.bus, mw)
         while True:
-            dispatch, failures = yield from self._dispatch(intact, mw)
+            dispatch, failures = yield from self._dispatch(parent, mw)
             if failures:
                 return failures
-            others = [state for state in outages if state not in self.critical[intact]]
+            critical = set(self.critical[parent])
+            others = [state for state in outages if state not in critical]
             for first in range(0, len(others), OUTAGES_AT_A_TIME):
                 states = others[first : first + OUTAGES_AT_A_TIME]
                 after = probe.snapshots(states, self.bus, mw)
@@ -91,27 +93,29 @@ class Preventive:
                 if not flows.feasible.all():
                     violation = probe.engine.violation_mw(flows, NO_SHEDDING)
                     worst = np.argsort(-violation, kind="stable")[: min(np.sum(~flows.feasible), NEW_CRITICAL_OUTAGES)]
-                    self.critical[intact] += [states[row] for row in worst]
+                    self.critical[parent] += [states[row] for row in worst]
                     break
             else:
                 return []
 
     def test_again(self, state: State, mw: float) -> Solving[list[Failure]]:
-        return (yield from self._dispatch(state.intact, mw))[1]
+        return (yield from self._dispatch(self._failed_from, mw))[1]
 
-    def _dispatch(self, intact: State, mw: float) -> Solving[tuple[Solutions, list[Failure]]]:
+    def _dispatch(self, parent: State, mw: float) -> Solving[tuple[Solutions, list[Failure]]]:
         from tep_pymoo.opf.preventive import secure_dispatch
 
-        probe, critical = self.probe, self.critical[intact]
-        if self._latest and self._latest[0] == (intact, mw, len(critical)):
+        probe, critical = self.probe, self.critical[parent]
+        if self._latest and self._latest[0] == (parent, mw, len(critical)):
             return self._latest[1:]
-        dispatch = yield (trials := [Trial(self.bus, mw, intact)])
+        dispatch = yield (trials := [Trial(self.bus, mw, parent)])
         failures = probe.failures(trials, dispatch)
         if critical and not failures:
-            before, after = (probe.snapshots(states, self.bus, mw) for states in ([intact], critical))
+            before, after = (probe.snapshots(states, self.bus, mw) for states in ([parent], critical))
             dispatch, flows = secure_dispatch(probe.engine, before, dispatch, after, NO_SHEDDING)
             if not flows.feasible.all():
                 failures = [probe.failure(self.bus, mw, critical, flows)]
-        if not failures:
-            self._latest = (intact, mw, len(critical)), dispatch, failures
+        if failures:
+            self._failed_from = parent
+        else:
+            self._latest = (parent, mw, len(critical)), dispatch, failures
         return dispatch, failures

@@ -1,8 +1,8 @@
 """The states that a probe must be feasible in, and the order in which each bus tests them."""
 
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -11,8 +11,9 @@ from tep_pymoo.arrays import Integers
 from tep_pymoo.network.states import State
 from tep_pymoo.opf import layout as at
 from tep_pymoo.opf.engine import Engine
+from tep_pymoo.states.axes import Selection
 from tep_pymoo.studies.headroom.limits import Limit, limit_of
-from tep_pymoo.studies.headroom.probe import Direction, Failure, Probe
+from tep_pymoo.studies.headroom.probe import NEW_PLANT, Direction, Probe
 from tep_pymoo.studies.headroom.search import largest_size, side_by_side
 from tep_pymoo.studies.headroom.security import Corrective, Part, Preventive, Solving
 from tep_pymoo.studies.spread import Poll
@@ -37,20 +38,20 @@ class Stop(NamedTuple):
 
 @dataclass(eq=False)
 class Sweep:
-    """Plain data, which can go to a worker. `test_without_probe` fills it in.
+    """Plain data, which can go to a worker. `test_without_probe` fills it in. States go by their numbers.
 
     Attributes:
-        outages: of each intact state that is feasible without a probe, the ones that are too. The peak comes first.
-        tight: outages that were hard to survive even so.
-        failing: what fails without a probe, and the limit there, worst first.
+        outages: those that are tested from each state's operating point, the peak's first. All are feasible.
+        tight: outages that were hard to survive even without a probe.
+        failing: the limit in each state that fails without a probe, worst first.
     """
 
     study: Study
     x: Integers
     direction: Direction
     threads: int
-    outages: dict[State, list[State]] = field(default_factory=dict)
-    tight: set[State] = field(default_factory=set)
+    outages: dict[int, Integers] = field(default_factory=dict)
+    tight: list[int] = field(default_factory=list)
     failing: list[Limit] = field(default_factory=list)
 
     def warm_up(self) -> None:
@@ -59,13 +60,13 @@ class Sweep:
         probe.engine.warm_up()
         if screen:
             screen.warm_up()
-        if self.study.security == "preventive":
+        if self._is_preventive:
             from tep_pymoo.opf.preventive import warm_up
 
             warm_up(probe.engine)
 
     def test_without_probe(self, poll: Poll, to_the_end: bool) -> None:
-        """Under preventive security, only `to_the_end` goes on past the first outage that no dispatch serves."""
+        """Unless `to_the_end`, it may stop once some state is known to fail."""
         probe, screen = self._solvers(None, poll)
         next(side_by_side(probe, [self._sort_out(probe, screen, to_the_end)], 1))
 
@@ -74,87 +75,117 @@ class Sweep:
         searches = (self._stop(probe, screen, bus) for bus in buses)
         return side_by_side(probe, searches, BUSES_FOR_A_THREAD * probe.engine.threads)
 
+    @property
+    def _is_preventive(self) -> bool:
+        return self.study.security == "preventive"
+
     def _solvers(self, threads: int | None, poll: Poll) -> tuple[Probe, "Screen | None"]:
-        engine = Engine(self.study.network, self.study.options.solver, threads or self.threads, self._is_screened)
-        engine.poll, engine.falls_back = poll, False  # a trial without a verdict counts as failing
-        if not self._is_screened:
-            return Probe(engine, self.x, self.direction), None
+        study, is_screened = self.study, len(self.study.states) > SCREENED_ABOVE
+        engine = Engine(study.network, study.options.solver, threads or self.threads, is_screened, poll)
+        probe = Probe(engine.without_fallback(), self.x, self.direction)  # a trial without a verdict counts as failing
+        if not is_screened:
+            return probe, None
         from tep_pymoo.opf.powerflow.screen import Screen
 
-        return Probe(engine, self.x, self.direction), Screen(engine)
-
-    @property
-    def _is_screened(self) -> bool:
-        return len(self.study.states) > SCREENED_ABOVE
+        return probe, Screen(probe.engine)
 
     def _sort_out(self, probe: Probe, screen: "Screen | None", to_the_end: bool) -> Solving[None]:
-        study, corrective, outages = self.study, Corrective(probe, 0, screen), defaultdict[State, list[State]](list)
-        for state in (study.states[one] for one in study.possible(self.x, range(len(study.states)))):
-            outages[state.intact] += [state] * bool(state.outage)
-        sign = -1 if self.direction == "load" else 1
-        intact = sorted(outages, key=lambda state: sign * _net_load(probe, state))
-        failures: list[Failure] = []
-        for part in self._parts({state: outages[state] for state in intact}):
-            if left := (yield from corrective.uncleared(part, 0.0)):
-                failures += yield from corrective.solve(left, 0.0)
-                self.tight.update(left if screen else ())
-        failures.sort(key=lambda failure: -failure.violation_mw)
-        failed = {failure.trial.state: failure for failure in failures}
-        self.failing = [limit_of(probe, failure) for failure in failed.values()]
-        for state in (state for state in intact if state not in failed):
-            self.outages[state] = [outage for outage in outages[state] if outage not in failed]
-        if study.security == "preventive":
-            self.tight = set()
-            for state in self.outages:
-                yield from self._secure(probe, state, to_the_end)
+        states, sign = self.study.states, -1 if self.direction == "load" else 1
+        numbers = self.study.possible(self.x, states.numbers())
+        intact = sorted(range(len(states.intact)), key=lambda number: sign * _net_load(probe, states[number]))
+        is_pair, corrective = states.is_pair(numbers), Corrective(probe, 0, screen)
+        failed = yield from self._failing(corrective, _grouped(intact, numbers[~is_pair], states.intact_of))
+        numbers = numbers[~states.is_after(numbers, failed) & ~np.isin(states.intact_of(numbers), failed)]
+        intact = np.array(intact)[~np.isin(intact, failed)].tolist()
+        if is_pair.any() and intact and (to_the_end or not failed):
+            pairs = numbers[states.is_pair(numbers)]
+            failed += yield from self._failing(corrective, _grouped(intact, pairs, states.intact_of))
+        numbers = np.setdiff1d(numbers, failed)
+        self.outages = _grouped(intact, numbers, states.parents if self._is_preventive else states.intact_of)
+        self.tight = [] if self._is_preventive or not screen else np.intersect1d(self.tight, numbers).tolist()
+        for parent in self.outages if self._is_preventive else ():
+            yield from self._secure(probe, parent, to_the_end)
 
-    def _secure(self, probe: Probe, intact: State, to_the_end: bool) -> Solving[None]:
-        outages = self.outages[intact]
+    def _failing(self, corrective: Corrective, outages: dict[int, Integers]) -> Solving[list[int]]:
+        states, violations = self.study.states, dict[Limit, float]()
+        for part in self._parts(outages):
+            if left := (yield from corrective.uncleared(part, 0.0)):
+                self.tight += map(states.index, left)
+                for failure in (yield from corrective.solve(left, 0.0)):
+                    violations[limit_of(corrective.probe, failure)] = failure.violation_mw
+        self.failing += sorted(violations, key=lambda limit: -violations[limit])
+        return [states.index(limit.state) for limit in violations]
+
+    def _secure(self, probe: Probe, parent: int, to_the_end: bool) -> Solving[None]:
+        """Leave out the worst outage, again and again, until one dispatch serves the rest."""
+        states, critical = self.study.states, list[State]()
         while to_the_end or not self.failing:
-            preventive = Preventive(probe, 0, [state for state in outages if state in self.tight])
-            failures = yield from preventive.test((intact, outages), 0.0)
-            self.tight.update(preventive.critical[intact])
+            preventive = Preventive(probe, 0, critical)
+            failures = yield from preventive.test((states[parent], Selection(states, self.outages[parent])), 0.0)
+            critical = preventive.critical[states[parent]]
             if not failures:
+                self.tight += map(states.index, critical)
                 return
-            self.failing.append(limit_of(probe, failures[0], True)._replace(state=failures[0].trial.state))
-            outages.remove(failures[0].trial.state)
+            worst = failures[0].trial.state
+            self.failing.append(limit_of(probe, failures[0], preventive=True)._replace(state=worst))
+            if worst not in critical:  # the parent itself, where only a power flow had found a point
+                self.outages[parent] = self.outages[parent][:0]
+                return
+            critical.remove(worst)
+            self.outages[parent] = self.outages[parent][self.outages[parent] != states.index(worst)]
 
     def _stop(self, probe: Probe, screen: "Screen | None", bus: int) -> Solving[Stop]:
-        hops = self.study.hops_from(np.array([bus]))
-        outages = {
-            intact: sorted(states, key=lambda state: (state not in self.tight, self._distance(state, hops)))
-            for intact, states in self.outages.items()
-        }
-        if self.study.security == "preventive":
-            tight = [state for states in self.outages.values() for state in states if state in self.tight]
-            first: Part = next(iter(outages)), []
-            mw, failure = yield from largest_size(Preventive(probe, bus, tight), [first, *outages.items()])
+        states, hops = self.study.states, self.study.hops_from(np.array([bus]))
+        distance = np.full(len(states), np.inf)
+        distance[self._places[0]], distance[self.tight] = hops[self._places[1:]].sum(axis=0), -1
+        outages = {parent: own[np.argsort(distance[own], kind="stable")] for parent, own in self.outages.items()}
+        if self._is_preventive:
+            families: list[Part] = [(states[parent], Selection(states, own)) for parent, own in outages.items()]
+            tight = [*Selection(states, self.tight)]
+            if self.direction == "generation" and self.study.options.g_1 and self.study.case.buses.is_monitored[bus]:
+                tight += [replace(state, outage=NEW_PLANT, ratings=states.ratings) for state in states.intact]
+            preventive = Preventive(probe, bus, tight)
+            mw, failure = yield from largest_size(preventive, [(families[0][0], []), *families])
         else:
             mw, failure = yield from largest_size(Corrective(probe, bus, screen), list(self._parts(outages)))
         if failure is None:
             return Stop(bus, mw)
-        return Stop(bus, mw, failure.trial.mw, limit_of(probe, failure, self.study.security == "preventive"))
+        return Stop(bus, mw, failure.trial.mw, limit_of(probe, failure, self._is_preventive))
 
-    def _parts(self, outages: dict[State, list[State]]) -> Iterator[Part]:
+    def _parts(self, outages: dict[int, Integers]) -> Iterator[Part]:
         """Small ones first, since each failure shrinks the probe for all the states after it."""
-        peak, *others = outages
-        yield peak, [peak]
+        states, (peak, *others) = self.study.states, outages
+        yield states[peak], [states[peak]]
         most = max(FIRST_PART, BUSES_IN_A_PART // len(self.study.case.buses))
-        for intact, states in ((peak, others), *outages.items()):
+        for intact, numbers in ((peak, np.array(others)), *outages.items()):
             first, size = 0, FIRST_PART
-            while first < len(states):
-                yield intact, states[first : first + size]
+            while first < len(numbers):
+                yield states[intact], Selection(states, numbers[first : first + size])
                 first, size = first + size, min(size * PART_GROWTH, most)
 
-    def _distance(self, state: State, hops: np.ndarray) -> float:
-        case, total = self.study.case, 0.0
-        for lost in state.outage.elements if state.outage else ():
-            table = getattr(case, lost.table)
-            if lost.table in ("buses", "generators"):
-                total += 2 * hops[lost.position if lost.table == "buses" else table.bus[lost.position]]
-            else:
-                total += hops[table.from_bus[lost.position]] + hops[table.to_bus[lost.position]]
-        return total
+    @cached_property
+    def _places(self) -> Integers:
+        """Rows of the numbers of the single outages, and of the two buses at which each one's first element stands."""
+        states, case, places = self.study.states, self.study.case, []
+        numbers = np.concatenate([*self.outages.values()])
+        for number in numbers[~states.is_pair(numbers)].tolist():
+            for lost in outage.elements[:1] if (outage := states[number].outage) else ():
+                table = getattr(case, lost.table)
+                columns = [name for name in ("from_bus", "to_bus", "bus") if hasattr(table, name)]
+                buses = [getattr(table, name)[lost.position] for name in columns] or [lost.position]
+                places.append((number, buses[0], buses[-1]))
+        return np.array(places, dtype=np.int64).reshape(-1, 3).T
+
+
+def _grouped(intact: list[int], numbers: Integers, start_of: Callable[[Integers], Integers]) -> dict[int, Integers]:
+    """The outages among the numbers, by the state that each starts from. The intact states come first, in order."""
+    starts = start_of(numbers)
+    order = np.argsort(starts, kind="stable")
+    order = order[(starts != numbers)[order]]
+    keys, firsts = np.unique(starts[order], return_index=True)
+    return dict.fromkeys(intact, numbers[:0]) | dict(
+        zip(keys.tolist(), np.split(numbers[order], firsts)[1:], strict=True)
+    )
 
 
 def _net_load(probe: Probe, state: State) -> float:
