@@ -16,9 +16,12 @@ from tests.plans import OPTIMAL_PLANS, plan_of, searchlike_plans
 
 pytestmark = pytest.mark.benchmark(group="whole runs")
 # A child inherits its parent's peak memory, so a small process stands between this one and the one measured.
-MEASURE = (
-    "import os, subprocess, sys; print(os.wait4(subprocess.Popen(sys.argv[1:]).pid, 0)[2].ru_maxrss, file=sys.stderr)"
-)
+MEASURE = """
+import os, subprocess, sys
+_, status, usage = os.wait4(subprocess.Popen(sys.argv[1:]).pid, 0)
+print(usage.ru_maxrss, file=sys.stderr)
+sys.exit(os.waitstatus_to_exitcode(status))
+"""
 
 
 def ipopt_seconds_for_one(problem, pairs):
@@ -29,7 +32,7 @@ def ipopt_seconds_for_one(problem, pairs):
 
 
 def process(*arguments):
-    """Its output, seconds and peak MB."""
+    """Its output, seconds and peak MB. Any exit status but 0 raises."""
     began = time.perf_counter()
     done = subprocess.run([sys.executable, "-c", MEASURE, sys.executable, *arguments], capture_output=True, check=True)
     return (
