@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
+from tep_pymoo.network.states import State
 from tep_pymoo.objectives.economic import Economic, discount_rate
 from tep_pymoo.report.layout import as_flags, counted, number
 from tep_pymoo.report.names import outage_name
@@ -44,14 +45,14 @@ def reading_notices(study: Study) -> list[str]:
 
 def criterion(study: Study, most_named: int) -> str:
     """The contingencies, in words."""
-    options = study.options
-    if not options.n_1:
-        outages = {state.outage for state in study.states} - {None}
-        is_few = len(outages) <= most_named
-        return (
-            outages_in_words(study.states, study.case) if is_few else f"each of {len(outages):,} listed contingencies"
-        )
-    return f"the loss of any one circuit{' or listed element' * (options.outages is not None)}"
+    options, singles = study.options, study.states.contingencies.singles
+    rules = ["any one circuit"] * (options.n_1 and not options.n_1_1)
+    rules += ["any one circuit, or any two in turn"] * options.n_1_1 + ["any one generator"] * options.g_1
+    if rules:
+        return f"the loss of {', or '.join(rules + ['any listed element'] * (options.outages is not None))}"
+    if len(singles) > most_named:
+        return f"each of {len(singles):,} listed contingencies"
+    return outages_in_words([State(outage=outage) for outage in singles], study.case)
 
 
 def _operation(study: Study) -> Iterator[str]:
@@ -76,8 +77,7 @@ def _operation(study: Study) -> Iterator[str]:
 
 
 def _scenarios(study: Study) -> Iterator[str]:
-    intact = (study.states[position] for position in study.intact_positions)
-    loads = {one: float(one.load(study.case)[0].sum()) for state in intact if (one := state.scenario)}
+    loads = {one: float(one.load(study.case)[0].sum()) for state in study.states.intact if (one := state.scenario)}
     if len(loads) > MOST_NAMED:
         first, *_, last = loads
         spread = f"{number(min(loads.values()))} to {number(max(loads.values()))} MW of load"
@@ -92,7 +92,7 @@ def _security(study: Study) -> Iterator[str]:
     if study.security:
         which = criterion(study, MOST_OUTAGES_NAMED)
         how = "with no redispatch but the slack bus's" if options.preventive else "with generation redispatched"
-        ratings = study.states[-1].ratings
+        ratings = study.states.ratings
         yield f"{study.security.capitalize()} security: the plan must survive {which}, {how}, at {ratings} ratings."
     if options.accept_islanding:
         yield "Load and generation that an outage cuts off from the main island may be lost."

@@ -98,7 +98,7 @@ def _aim(plan: SolvedPlan, search: Search | None) -> str:
 
 
 def _requirements(study: Study) -> list[str]:
-    case, intact = study.case, [study.states[position] for position in study.intact_positions]
+    case, intact = study.case, study.states.intact
 
     def load(state: State) -> float:
         loads = state.scenario.load(case)[0] if state.scenario else case.buses.load_mw
@@ -152,6 +152,8 @@ def _failures(plan: SolvedPlan) -> Iterator[str]:
     if not plan.failures:
         return
     yield shortage(plan)
+    if plan.pairs_left_out:
+        yield f"That leaves out {counted(plan.pairs_left_out, 'pair')} of outages, of which one fails by itself."
     is_known = findings.worst_is_solved(plan)
     state, what = plan.worst_state, "it fails"
     if is_known:

@@ -2,10 +2,11 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
 from enum import StrEnum
-from functools import cache, lru_cache, partial
+from functools import cache, lru_cache
 from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -14,9 +15,11 @@ from tep_pymoo.evaluation.outcomes import Margins
 from tep_pymoo.evaluation.solved_plan import SolvedPlan
 from tep_pymoo.network.case import Case
 from tep_pymoo.network.outage_text import outage_text
-from tep_pymoo.network.states import Contingency, Outage, Stage, State
+from tep_pymoo.network.states import Contingency, Outage, OutagePair, Stage, State
+from tep_pymoo.report.findings import builds_more
 from tep_pymoo.report.layout import Table
 from tep_pymoo.report.names import element_name, outage_name
+from tep_pymoo.states.axes import Selection, States
 from tep_pymoo.study import Study
 
 COLUMNS = (
@@ -25,7 +28,7 @@ COLUMNS = (
     "cut_off_load_mw cut_off_capacity_mw cut_off_buses worst_element lowest_vm_bus highest_vm_bus "
     "worst_element_before lowest_vm_bus_before highest_vm_bus_before verdict_before violation_mw_before name"
 )
-MOST_HELD = 64  # scenarios of one contingency, before all but the extreme ones are dropped
+MOST_SECURE_PAIRS = 50_000
 
 Key = tuple[Contingency | None, Stage | None]
 CircuitFinder = Callable[[State, int], Outage | None]
@@ -96,42 +99,117 @@ class Evidence(NamedTuple):
     islanded: Islanded | None
 
 
-def evidence(plan: SolvedPlan) -> list[Evidence]:
-    """The worst first. It reads through the states, and holds only a few for each contingency."""
-    study, baseline, rows = plan.study, plan.baseline, []
-    verdicts, margins = _verdicts(plan), _extreme_states(plan.margins)
-    earlier = baseline and baseline.verdict
-    verdicts_before = verdicts if earlier is plan else _verdicts(earlier) if earlier else {}
-    flows = _extreme_states(baseline.margins if baseline else {})
-    collapsed = {_key(state) for state, own in baseline.margins.items() if own is None} if baseline else set()
+_OUTCOMES = list(Outcome)
+_CUT_OFF: WeakKeyDictionary[SolvedPlan, dict[Key, Islanded]] = WeakKeyDictionary()
+
+
+class Analysis(NamedTuple):
+    """`rows` are the worst first, and leave out the least loaded of very many secure pairs. The counts do not."""
+
+    rows: list[Evidence]
+    counts: dict[Outcome, int]
+    by_power_flow: int  # of those that are secure
+
+
+NO_ANALYSIS = Analysis([], {}, 0)
+
+
+class _Events:
+    """A plan's states, gathered by contingency and stage. The arrays have an entry for each such event.
+
+    Attributes:
+        worst: the number of the state that fares worst.
+        extreme: [event, kind], those with the most shedding, an OPF, the highest loading, and the extreme voltages.
+    """
+
+    def __init__(self, plan: SolvedPlan) -> None:
+        self.states, self._table = states, table = plan.study.states, plan.sweep.margins
+        self.violation_mw, self.outcome = np.zeros(len(states)), np.full(len(states), _OUTCOMES.index(Outcome.SECURE))
+        self.violation_mw[_numbers(states, plan.failures)] = list(plan.failures.values())
+        self.outcome[_numbers(states, plan.undecided)] = _OUTCOMES.index(Outcome.UNDECIDED)
+        self.outcome[self.violation_mw > 0] = _OUTCOMES.index(Outcome.FAILS)
+
+        numbers = _numbers(states, plan.states)
+        numbers = numbers[~states.is_intact(numbers)]
+        self.ids, event, sizes = np.unique(states.event_of(numbers), return_inverse=True, return_counts=True)
+
+        def highest(*ranks: Any) -> Integers:
+            return numbers[np.lexsort([*(-rank for rank in reversed(ranks)), event])[np.cumsum(sizes) - sizes]]
+
+        def column(name: str, sign: int = 1) -> Floats:
+            values = sign * table.rows[name][numbers].astype(float)
+            return np.where((table.is_known & table.rows["decided"])[numbers] & np.isfinite(values), values, -np.inf)
+
+        shed, loading = column("shed_mw"), column("loading_percent")
+        self.worst = highest(-self.outcome[numbers], self.violation_mw[numbers], shed, loading)
+        ranks = shed, column("by_power_flow", -1), loading, column("lowest_vm_pu", -1), column("highest_vm_pu")
+        self.extreme = np.column_stack([highest(rank) for rank in ranks])
+
+    def verdict(self, event: int) -> Verdict:
+        outcome, worst = _OUTCOMES[self.outcome[self.worst[event]]], int(self.worst[event])
+        violation = None if outcome is Outcome.UNDECIDED else float(self.violation_mw[worst])
+        return Verdict(outcome, self.states[worst], violation)
+
+    def verdict_of(self, event_id: int) -> Verdict | None:
+        event = int(np.searchsorted(self.ids, event_id))
+        return self.verdict(event) if event < len(self.ids) and self.ids[event] == event_id else None
+
+    def margins(self, event: int) -> Found:
+        table, numbers = self._table, dict.fromkeys(self.extreme[event].tolist())
+        found = ((self.states[at], Margins._make(table.rows[at].item())) for at in numbers if table.is_known[at])
+        return [(state, own) for state, own in found if own.decided]
+
+
+def analysis(plan: SolvedPlan) -> Analysis:
+    study, baseline, events, rows = plan.study, plan.baseline, _Events(plan), []
+    earlier = (
+        None if not (baseline and baseline.verdict) else _Events(baseline.verdict) if builds_more(plan) else events
+    )
+    flows: dict[Key, list[tuple[State, Margins | None]]] = defaultdict(list)
+    for state, own in baseline.margins.items() if baseline else ():
+        flows[_key(state)].append((state, own))
     confirmed = set(plan.confirmation.asked[: plan.confirmation.agreed] if plan.confirmation else ())
-    cut_off = {_key(lost.state): lost for lost in islanded(plan)}
     with_plan, without_plan = circuit_finder(study, plan.x), circuit_finder(study, study.investments.lower)
-    for key, verdict in verdicts.items():
-        if not (outage := key[0]):
-            continue
-        known = [] if verdict.outcome is Outcome.UNDECIDED else margins[key]
+
+    table, outcomes = plan.sweep.margins.rows, events.outcome[events.worst]
+    is_secure = outcomes == _OUTCOMES.index(Outcome.SECURE)
+    pairs = np.flatnonzero(is_secure & study.states.is_pair(events.worst))
+    dull = pairs[np.argsort(-table["loading_percent"][events.worst[pairs]], kind="stable")[MOST_SECURE_PAIRS:]]
+    for event in np.setdiff1d(np.arange(len(outcomes)), dull).tolist():
+        verdict = events.verdict(event)
+        known, key = [] if verdict.outcome is Outcome.UNDECIDED else events.margins(event), _key(verdict.state)
         shown_by = {Outcome.SECURE: ShownBy.SEARCH, Outcome.FAILS: ShownBy.OPF}.get(verdict.outcome, ShownBy.NONE)
         if known:
             shown_by = ShownBy.POWER_FLOW if all(own.by_power_flow for _, own in known) else ShownBy.OPF
-        if known and verdict.outcome is Outcome.SECURE:
-            verdict = verdict._replace(state=max(known, key=_strain)[0])
-        flow = Before.NO_SOLUTION if key in collapsed else Before.SOLVED if flows[key] else Before.NOT_RUN
+        run = flows.get(key, [])
+        solved = [(state, own) for state, own in run if own]
+        assert verdict.state.outage
         rows.append(
             Evidence(
-                outage=outage,
+                outage=verdict.state.outage,
                 verdict=verdict,
                 shown_by=shown_by,
                 confirmed=verdict.state in confirmed,
                 shed_mw=max((own.shed_mw for _, own in known), default=None),
                 after=_extremes(known, with_plan),
-                verdict_before=verdicts_before.get(key),
-                flow_before=flow,
-                before=_extremes(flows[key], without_plan),
-                islanded=cut_off.get(key),
+                verdict_before=earlier.verdict_of(events.ids[event]) if earlier else None,
+                flow_before=Before.NO_SOLUTION if len(solved) < len(run) else Before.SOLVED if run else Before.NOT_RUN,
+                before=_extremes(solved, without_plan),
+                islanded=_cut_off(plan).get(key),
             )
         )
-    return sorted(rows, key=_rank)
+    counts = dict(zip(_OUTCOMES, np.bincount(outcomes, minlength=len(_OUTCOMES)).tolist(), strict=True))
+    by_power_flow = np.count_nonzero(is_secure & table["by_power_flow"][events.extreme[:, 1]])
+    return Analysis(sorted(rows, key=_rank), counts, int(by_power_flow))
+
+
+def stand_ins(plan: SolvedPlan) -> list[tuple[State, int]]:
+    """The position of the bus that takes over from the slack bus, after each single contingency that needs one."""
+    table, states = plan.sweep.margins, plan.study.states
+    numbers = np.flatnonzero(table.is_known & (table.rows["stand_in"] >= 0))
+    numbers = numbers[~states.is_pair(numbers)]
+    numbers = numbers[np.unique(states.event_of(numbers), return_index=True)[1]]
+    return [(states[number], int(table.rows["stand_in"][number])) for number in numbers.tolist()]
 
 
 def contingencies_table(case: Case, rows: list[Evidence]) -> Table:
@@ -191,75 +269,67 @@ def circuit_finder(study: Study, x: Integers) -> CircuitFinder:
 
 
 def islanded(plan: SolvedPlan) -> list[Islanded]:
-    """Each outage that cuts off load or generation, in the scenario in which it cuts off most. The most load first."""
-    case, options, worst = plan.case, plan.study.options, dict[Key, Islanded]()
-    supply_in = lru_cache(maxsize=1)(partial(_supply, case))  # the states of one scenario come together
-    for state, margins in plan.margins.items() if options.accept_islanding or options.outages is not None else ():
-        if not state.outage:
-            continue
-        busbars = [lost.position for lost in state.outage.elements if lost.table == "buses"]
-        if not (buses := [bus for bus in sorted({*margins.cut_off, *busbars}) if not case.buses.is_inner[bus]]):
-            continue
-        loads, capacities = supply_in(state.intact)
-        load, capacity, key = float(loads[buses].sum()), float(capacities[buses].sum()), _key(state)
-        if (load or capacity) and (key not in worst or load > worst[key].load_mw):
-            numbers = case.buses.number[buses].tolist()
-            worst[key] = Islanded(state, numbers, load, capacity if math.isfinite(capacity) else None)
-    return sorted(worst.values(), key=lambda lost: -lost.load_mw)
+    """Each outage that cuts off load or generation, the most load first.
+
+    A pair is listed only if it cuts off more than its two outages do by themselves.
+    """
+    found = _cut_off(plan)
+
+    def is_news(outage: Contingency | None, stage: Stage | None, buses: list[int]) -> bool:
+        alone = (
+            found.get((one, stage)) for one in ((outage.first, outage.second) if isinstance(outage, OutagePair) else ())
+        )
+        return bool(set(buses).difference(*(one.buses for one in alone if one)))
+
+    return sorted((lost for key, lost in found.items() if is_news(*key, lost.buses)), key=lambda lost: -lost.load_mw)
 
 
-def _supply(case: Case, state: State) -> tuple[Floats, Floats]:
-    """The load and the generators' capacity at each bus."""
-    case = state.applied_to(case)
-    loads, units = case.buses.load_mw, case.generators
-    return loads, np.bincount(units.bus, units.p_max_mw, len(loads)).astype(float)
+def _cut_off(plan: SolvedPlan) -> dict[Key, Islanded]:
+    """Each in the scenario in which it cuts off most."""
+    if (known := _CUT_OFF.get(plan)) is not None:
+        return known
+    case, states, table, worst = (
+        plan.case,
+        plan.study.states,
+        plan.sweep.margins,
+        dict[Key, tuple[float, State, list[int]]](),
+    )
+    has_busbars = any(lost.table == "buses" for one in states.contingencies.singles for lost in one.elements)
+    loads_in = lru_cache(maxsize=1)(lambda scenario: scenario.load(case)[0] if scenario else case.buses.load_mw)
+    for number in np.flatnonzero(table.is_known & (table.rows["cut_off"].astype(bool) | has_busbars)).tolist():
+        state = states[number]
+        busbars = [lost.position for lost in (state.outage.elements if state.outage else ()) if lost.table == "buses"]
+        buses = [bus for bus in sorted({*table.rows["cut_off"][number], *busbars}) if not case.buses.is_inner[bus]]
+        if buses and (load := loads_in(state.scenario)[buses].sum()) > worst.get(_key(state), (-np.inf,))[0]:
+            worst[_key(state)] = load, state, buses
+    known, applied = _CUT_OFF.setdefault(plan, {}), lru_cache(maxsize=8)(lambda state: state.applied_to(case))
+    for key, (_, state, buses) in worst.items():
+        own = applied(state.intact)
+        load, capacity = (
+            own.buses.load_mw[buses].sum(),
+            own.generators.p_max_mw[np.isin(own.generators.bus, buses)].sum(),
+        )
+        if load or capacity:
+            limit = float(capacity) if math.isfinite(capacity) else None
+            known[key] = Islanded(state, case.buses.number[buses].tolist(), float(load), limit)
+    return known
 
 
 def _key(state: State) -> Key:
     return state.outage, state.stage
 
 
-def _verdicts(plan: SolvedPlan) -> dict[Key, Verdict]:
-    """A failure in any scenario outweighs an undecided one, which outweighs the rest."""
-    failing, undecided, every = dict[Key, State](), dict[Key, State](), dict[Key, State]()
-    for first, states in ((failing, plan.failures), (undecided, plan.undecided), (every, plan.states)):
-        for state in states:
-            first.setdefault(_key(state), state)
-    return (
-        {key: Verdict(Outcome.SECURE, state, 0.0) for key, state in every.items()}
-        | {key: Verdict(Outcome.UNDECIDED, state, None) for key, state in undecided.items()}
-        | {key: Verdict(Outcome.FAILS, state, plan.failures[state]) for key, state in failing.items()}
-    )
-
-
-def _extreme_states(margins: Mapping[State, Margins | None]) -> dict[Key, Found]:
-    found: dict[Key, Found] = defaultdict(list)
-    for state, own in margins.items():
-        if own and own.decided:
-            (held := found[_key(state)]).append((state, own))
-            if len(held) > MOST_HELD:
-                held[:] = [max(held, key=_strain), min(held, key=lambda one: one[1].by_power_flow), *_records(held)]
-    return found
-
-
-def _strain(found: tuple[State, Margins]) -> tuple[float, float]:
-    return found[1].shed_mw, found[1].loading_percent
-
-
-def _records(found: Iterable[tuple[State, Margins]]) -> Found:
-    """With the highest loading, the lowest voltage and the highest. A state with no bus supplied has none."""
-    live = [(state, own) for state, own in found if math.isfinite(own.loading_percent + own.lowest_vm_pu)]
-    return live and [
-        max(live, key=lambda one: one[1].loading_percent),
-        min(live, key=lambda one: one[1].lowest_vm_pu),
-        max(live, key=lambda one: one[1].highest_vm_pu),
-    ]
+def _numbers(states: States, some: Iterable[State]) -> Integers:
+    return some.numbers if isinstance(some, Selection) else np.fromiter(map(states.index, some), np.int64)
 
 
 def _extremes(found: Found, circuit_of: CircuitFinder) -> Extremes:
-    if not (records := _records(found)):
+    """A state in which no bus is supplied has none."""
+    if not (live := [(state, own) for state, own in found if math.isfinite(own.loading_percent + own.lowest_vm_pu)]):
         return Extremes()
-    (state, loaded), (_, low), (_, high) = records
+    state, loaded = max(live, key=lambda one: one[1].loading_percent)
+    low = min((own for _, own in live), key=lambda own: own.lowest_vm_pu)
+    high = max((own for _, own in live), key=lambda own: own.highest_vm_pu)
     values = round(loaded.loading_percent, 3), round(low.lowest_vm_pu, 5), round(high.highest_vm_pu, 5)
     return Extremes(*values, circuit_of(state, loaded.worst_group), low.lowest_vm_bus, high.highest_vm_bus)
 
@@ -267,4 +337,4 @@ def _extremes(found: Found, circuit_of: CircuitFinder) -> Extremes:
 def _rank(row: Evidence) -> tuple[float, ...]:
     earlier, loading = row.verdict_before and row.verdict_before.violation_mw, round(row.after.loading_percent or 0, 1)
     amounts = row.verdict.violation_mw, row.shed_mw, earlier, loading, row.before.loading_percent
-    return list(Outcome).index(row.verdict.outcome), *(-(amount or 0) for amount in amounts)
+    return _OUTCOMES.index(row.verdict.outcome), *(-(amount or 0) for amount in amounts)

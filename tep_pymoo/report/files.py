@@ -18,7 +18,7 @@ from tep_pymoo.io.saved_result import FORMAT, FORMAT_VERSION
 from tep_pymoo.report import brief, findings, tables, text
 from tep_pymoo.report.assumptions import assumptions, input_warnings, reading_notices
 from tep_pymoo.report.built import plan_table, projects
-from tep_pymoo.report.contingencies import contingencies_table, evidence
+from tep_pymoo.report.contingencies import NO_ANALYSIS, analysis, contingencies_table
 from tep_pymoo.report.layout import Table, csv_text
 from tep_pymoo.report.networks import network_files, network_names, solved_point
 from tep_pymoo.report.record import plan_record
@@ -56,10 +56,10 @@ def save_results(
     buses, wanted = len(plan.case.buses), _optional_files(study)
     has_table = not in_haste or len(plan.states) <= MOST_STATES_TABLED
     has_pictures = not in_haste or buses <= MOST_BUSES_DRAWN
-    record, outages = _result(plan, search, folder), evidence(plan) if has_table else []
+    record, outages = _result(plan, search, folder), analysis(plan) if has_table else NO_ANALYSIS
     listed = {"plan.csv": plan_table(plan), "settings.csv": settings_table(plan)}
     if has_table:
-        listed["contingencies.csv"] = contingencies_table(plan.case, outages)
+        listed["contingencies.csv"] = contingencies_table(plan.case, outages.rows)
     if plan.baseline and plan.baseline.envelopes:
         listed["overloads.csv"] = overloads(plan)
     files: dict[str, str | bytes] = {

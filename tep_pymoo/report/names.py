@@ -5,7 +5,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from tep_pymoo.network.case import Case
-from tep_pymoo.network.states import Contingency, Outage, State
+from tep_pymoo.network.states import Contingency, Outage, OutagePair, State
 from tep_pymoo.report.layout import number
 from tep_pymoo.study import Study
 
@@ -50,7 +50,9 @@ def _element_name(case: Case, element: Outage) -> str:
 
 
 def outage_name(case: Case, outage: Contingency) -> str:
-    elements, name = " and ".join(element_name(case, one) for one in outage.elements), getattr(outage, "name", "")
+    if isinstance(outage, OutagePair):
+        return f"{outage_name(case, outage.first)}, and then {outage_name(case, outage.second)}"
+    elements, name = " and ".join(element_name(case, one) for one in outage.elements), outage.name
     return f"{name}: {elements}" if name else elements
 
 

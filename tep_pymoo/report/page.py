@@ -16,7 +16,7 @@ from tep_pymoo.network.plan_text import format_plan
 from tep_pymoo.report import brief, findings, names, security_tables, tables, text
 from tep_pymoo.report.assumptions import reading_notices
 from tep_pymoo.report.built import projects
-from tep_pymoo.report.contingencies import Evidence, Outcome, ShownBy, evidence
+from tep_pymoo.report.contingencies import Analysis, analysis, islanded
 from tep_pymoo.report.layout import Table, counted, number, printable
 from tep_pymoo.report.outages import skip_option
 from tep_pymoo.report.record import status_of, was_cut_short
@@ -40,12 +40,12 @@ def report_html(
     plan: SolvedPlan,
     search: Search | None = None,
     *,
-    outages: list[Evidence] | None = None,
+    outages: Analysis | None = None,
     with_pictures: bool = True,
     in_haste: bool = False,
     poll: Callable[[], None] = lambda: None,
 ) -> str:
-    """`outages` is the plan's `evidence`, if that is at hand. `poll` is called before each picture."""
+    """`outages` is the plan's `analysis`, if that is at hand. `poll` is called before each picture."""
     study, case, pictures = plan.study, plan.case, None
     if with_pictures:
         poll()
@@ -80,7 +80,7 @@ def report_html(
         reduction=text.reduction_error(plan),
         failures=tables.failures(plan, MOST_ROWS, intact_only=True),
         failures_before=before and tables.failures(before, MOST_ROWS, intact_only=True),
-        **_security(plan, evidence(plan) if outages is None else outages, MOST_ROWS if in_haste else MOST_SORTED),
+        **_security(plan, analysis(plan) if outages is None else outages, MOST_ROWS if in_haste else MOST_SORTED),
         causes=tables.findings(findings.shown_causes(plan), MOST_ROWS),
         violations=tables.findings(findings.shown_violations(plan), MOST_ROWS),
         binding=tables.findings(findings.shown_limits(plan), MOST_ROWS),
@@ -93,20 +93,17 @@ def report_html(
     )
 
 
-def _security(plan: SolvedPlan, outages: list[Evidence], most: int) -> dict[str, Any]:
-    cuts = sorted((row.islanded for row in outages if row.islanded), key=lambda lost: -lost.load_mw)
-    outcomes = [row.verdict.outcome for row in outages]
+def _security(plan: SolvedPlan, outages: Analysis, most: int) -> dict[str, Any]:
     overloads, voltages = security_tables.overloads(plan), security_tables.voltage_violations(plan)
     return {
-        "contingencies": security_tables.by_contingency(plan, outages, most),
-        "outcomes": {outcome.name.lower(): outcomes.count(outcome) for outcome in Outcome},
-        "by_power_flow": sum(
-            row.shown_by is ShownBy.POWER_FLOW and row.verdict.outcome is Outcome.SECURE for row in outages
-        ),
+        "contingencies": security_tables.by_contingency(plan, outages.rows, most),
+        "outcomes": {outcome.name.lower(): count for outcome, count in outages.counts.items()},
+        "by_power_flow": outages.by_power_flow,
+        "security_notes": list(text.security_notes(plan)),
         "envelopes": plan.baseline and plan.baseline.envelopes,
         "overloads": security_tables.by_element(plan, overloads, ("Element", "Rating (MVA)", "Loading", "%"), most),
         "out_of_band": security_tables.by_element(plan, voltages, ("Bus", "kV", "Voltage", "p.u."), most),
-        "islanding": security_tables.islanding(plan.case, cuts, MOST_ROWS),
+        "islanding": security_tables.islanding(plan.case, islanded(plan), MOST_ROWS),
     }
 
 

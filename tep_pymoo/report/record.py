@@ -16,7 +16,7 @@ from tep_pymoo.network.states import State
 from tep_pymoo.report import findings
 from tep_pymoo.report.assumptions import assumptions, input_warnings, reading_record
 from tep_pymoo.report.built import part_record
-from tep_pymoo.report.contingencies import islanded
+from tep_pymoo.report.contingencies import islanded, stand_ins
 from tep_pymoo.report.names import currency, outage_name
 from tep_pymoo.report.settings import settings
 
@@ -69,9 +69,9 @@ def plan_record(plan: SolvedPlan, search: Search | None = None, *, explained: bo
         "security": plan.study.security,
         "states": len(plan.states),
         "undecided_states": len(plan.undecided),
-        "cleared_by_power_flow": sum(margins.by_power_flow for margins in plan.margins.values())
-        if plan.feasible
-        else None,
+        "pairs_left_out": plan.pairs_left_out,
+        "cleared_by_power_flow": int(plan.sweep.margins.rows["by_power_flow"].sum()) if plan.feasible else None,
+        "slack_stand_ins": [_state(state, case) | {"bus": numbers[bus]} for state, bus in stand_ins(plan)],
         "confirmation": confirmation
         and {
             "outcome": confirmation.agreement.name.lower(),

@@ -30,7 +30,7 @@ def summary_record(study: Study) -> dict[str, Any]:
         "capacity_mw": capacity if math.isfinite(capacity) else None,
         "reactive": study.reactive,
         "states": len(study.states),
-        "scenarios": len({study.states[position].scenario for position in study.intact_positions} - {None}),
+        "scenarios": len({state.scenario for state in study.states.intact} - {None}),
         "stages": [stage.year for stage in study.stages],
         "assumptions": assumptions(study),
         "warnings": input_warnings(study),

@@ -9,15 +9,15 @@ from tep_pymoo.investments.parts import by_kind
 from tep_pymoo.report import brief, findings, tables
 from tep_pymoo.report.assumptions import assumptions, reading_notices
 from tep_pymoo.report.built import built_text
-from tep_pymoo.report.contingencies import islanded
+from tep_pymoo.report.contingencies import islanded, stand_ins
 from tep_pymoo.report.layout import counted, listed, number, printable, table
-from tep_pymoo.report.names import money, state_name
+from tep_pymoo.report.names import bus_name, money, state_name, when
 from tep_pymoo.report.outages import outages_in_words, skip_option
 from tep_pymoo.report.record import reduction_record, status_of
 from tep_pymoo.report.security_tables import islanding
 from tep_pymoo.report.settings import settings
 
-MOST_ROWS, LONGEST_ALTERNATIVE = 15, 200
+MOST_ROWS, MOST_STAND_INS, LONGEST_ALTERNATIVE = 15, 3, 200
 TO_CONFIRM_ALL = "; --confirm all asks for the rest"
 STOPPED_BY = {
     StopReason.TERMINATION: "It ended by itself.",
@@ -45,8 +45,8 @@ def verdict(plan: SolvedPlan, search: Search | None = None) -> str:
     study, status, cost = plan.study, status_of(plan, search), money(plan.study, plan.cost)
     if status is Status.UNDECIDED:
         if search:
-            when = "in time" if plan.failures or plan.stopped_by else "for certain"
-            return f"undecided: no feasible plan was found {when}. The best attempt costs {cost}"
+            how = "in time" if plan.failures or plan.stopped_by else "for certain"
+            return f"undecided: no feasible plan was found {how}. The best attempt costs {cost}"
         return f"undecided, at a cost of {cost}"
     if status is Status.INFEASIBLE:
         return (
@@ -90,7 +90,7 @@ def confirmation(plan: SolvedPlan) -> str:
     if not plan.feasible:
         return {
             Agreement.AGREES: "Ipopt finds no feasible operating point either.",
-            Agreement.DISAGREES: "Ipopt DISAGREES: it finds a feasible operating point in the worst state.",
+            Agreement.DISAGREES: "Ipopt DISAGREES in the worst state, and there was no time to judge the plan anew.",
             Agreement.FAILED: "Ipopt did not converge in the worst state, so that failure is unconfirmed.",
             Agreement.STOPPED: "There was no time for Ipopt's opinion, so the failure is unconfirmed.",
             Agreement.NOT_ASKED: "Ipopt finds that the worst state would be feasible with redispatch." if asked else "",
@@ -99,11 +99,21 @@ def confirmation(plan: SolvedPlan) -> str:
     if agreement is Agreement.AGREES and len(asked) < len(plan.states):
         return f"{checked} Ipopt confirms the intact and the binding ones, {len(asked):,} of {states}{TO_CONFIRM_ALL}."
     if agreement is Agreement.AGREES:
-        return f"Ipopt confirms the plan{f' in each of its {states} states' if plan.states[1:] else ''}."
+        return f"Ipopt confirms the plan{f' in each of its {states} states' if len(plan.states) > 1 else ''}."
     if agreement is Agreement.STOPPED:
         return f"{checked} There was time for Ipopt to confirm {agreed:,} of {states}, and the rest are unconfirmed."
-    where = f" in {state_name(plan.case, asked[agreed])}" if plan.states[1:] else ""
+    where = f" in {state_name(plan.case, asked[agreed])}" if len(plan.states) > 1 else ""
     return f"Ipopt could NOT confirm the plan{where}, though the plain check of its operating point passes."
+
+
+def security_notes(plan: SolvedPlan) -> Iterator[str]:
+    if pairs := plan.pairs_left_out:
+        yield f"{counted(pairs, 'pair')} of outages went untested, as one of the two fails by itself."
+    found = stand_ins(plan)
+    for state, bus in found[:MOST_STAND_INS]:
+        yield f"A source at {bus_name(plan.case, bus)} stands in for the slack bus {when(plan.case, state)}."
+    if more := len(found[MOST_STAND_INS:]):
+        yield f"One stands in after {more:,} more contingencies."
 
 
 def _operation(plan: SolvedPlan, explained: bool) -> Iterator[str]:
@@ -116,6 +126,8 @@ def _operation(plan: SolvedPlan, explained: bool) -> Iterator[str]:
             among = " of those solved in detail" if plan.feasible and plan.study.is_screened else ""
             failing = counted(len(plan.failures), "fails", "fail") if plan.failures else "none fails"
             yield f"Of {len(plan.states):,} states, {failing}. The worst{among} is {worst}."
+    if notes := "\n".join(security_notes(plan)):
+        yield notes
     if len(plan.failures) > 1:
         yield f"Failing states\n{tables.failures(plan, MOST_ROWS).text()}"
     if option := skip_option(plan):

@@ -94,6 +94,11 @@ class States(_StateSequence):
     def intact_of(self, numbers: Any) -> Any:
         return self._split(numbers)[0]
 
+    def event_of(self, numbers: Integers) -> Integers:
+        """A number that states share if they differ only in their scenario."""
+        intact, contingency = self._split(numbers)
+        return self._stage_of[intact] * (len(self.contingencies) + 1) + contingency - NONE
+
     def parents(self, numbers: Any) -> Any:
         """The states before the last outage. An intact state is its own."""
         return self._join(*self._contingencies_before(numbers))

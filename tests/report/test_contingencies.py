@@ -14,7 +14,7 @@ from pandapower.networks import case9
 from tep_pymoo import load_case
 from tep_pymoo.network.reading import Reading, Unused
 from tep_pymoo.report import brief
-from tep_pymoo.report.contingencies import evidence
+from tep_pymoo.report.contingencies import analysis
 from tep_pymoo.report.page import report_html
 from tep_pymoo.report.plots.network import before_and_after, outcome_among_states
 from tests.networks import network
@@ -112,9 +112,29 @@ def test_before_claims_nothing_of_states_that_there_was_no_time_for(failing, exp
 def test_the_extremes_of_many_scenarios_are_kept():
     scales = np.random.default_rng(1).permutation(np.linspace(0.2, 0.6, 150))
     scenarios = pd.DataFrame({"scenario": [f"h{hour}" for hour in range(150)], "load_scale": scales})
-    (row,) = evidence(plan_of(two_lines(), outages="branch#1", scenarios=scenarios).solved())
+    (row,) = analysis(plan_of(two_lines(), outages="branch#1", scenarios=scenarios).solved()).rows
     assert row.verdict.state.scenario.name == f"h{scales.argmax()}"
     assert (row.after.loading_percent, row.after.worst_element.position) == (pytest.approx(96, abs=0.1), 1)
+
+
+def test_of_very_many_pairs_the_worst_are_listed_and_all_are_counted(monkeypatch):
+    monkeypatch.setattr("tep_pymoo.report.contingencies.MOST_SECURE_PAIRS", 1)
+    lines = {"from_bus": [0] * 3, "to_bus": [1] * 3, "x_pu": 0.001, "rate_mva": [100, 90, 50]}
+    plan = plan_of(network([0, 80], lines), n_1_1=True).solved()
+    rows, counts, _ = analysis(plan)
+    assert (list(counts.values()), len(rows)) == ([1, 0, 5], 5)
+    assert [row.after.loading_percent for row in rows[:2]] == pytest.approx([100, 80 / 0.9], abs=0.1)
+    asked, today = brief.panels(plan, None)
+    assert asked.lines[1] == "Survive the loss of any one circuit, or any two in turn, with redispatch."
+    assert "(branch 1), and then circuit 1-2 (branch 2): 30 MW of load is shed" in today.lines[0]
+
+
+def test_the_source_that_stands_in_for_the_slack_bus_is_named():
+    units = {"bus": [0, 1], "p_max_mw": [200.0, 150.0], "row": [1, 2]}
+    case = network([0, 80], {"from_bus": [0], "to_bus": [1], "x_pu": 0.01}, generators=units, is_slack=[True, False])
+    plan = plan_of(case, g_1=True, preventive=True)
+    assert plan.to_dict()["slack_stand_ins"] == [{"scenario": None, "outage": "gen 1 at bus 1", "bus": 2}]
+    assert "at bus 2 stands in for the slack bus after the loss of gen 1" in str(plan)
 
 
 def test_the_workbook_has_the_tables_and_names_stay_text(tmp_path):
