@@ -5,9 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from tep_pymoo.arrays import Integers
+from tep_pymoo.io.wording import listed
 from tep_pymoo.network.elements import Branches, Buses, Generators
-
-MOST_LISTED = 6
 
 
 def islands(bus_count: int, ends: Integers) -> Integers:
@@ -30,7 +29,7 @@ def slack_warnings(buses: Buses, generators: Generators, branches: Branches, *of
     shared = buses.is_slack & (np.bincount(island, weights=buses.is_slack)[island] > 1)
     if shared.any():
         yield (
-            f"Several slack buses share an island: {_listed(buses.number[shared])}. "
+            f"Several slack buses share an island: {listed(buses.number[shared])}. "
             "Their power is dispatched, and the angles between them are not held."
         )
     if any(map(len, offered)):
@@ -39,11 +38,6 @@ def slack_warnings(buses: Buses, generators: Generators, branches: Branches, *of
     slacks = generators.bus[buses.is_slack[generators.bus]]
     if len(adrift := sources[~np.isin(island[sources], island[slacks])]):
         yield (
-            f"No slack with a generator is connected to the generators at bus {_listed(buses.number[adrift])}. "
+            f"No slack with a generator is connected to the generators at bus {listed(buses.number[adrift])}. "
             "They supply their own island unless a plan joins it to another, and an export gives it a slack."
         )
-
-
-def _listed(numbers: Integers) -> str:
-    more = f" and {len(numbers) - MOST_LISTED} more" if len(numbers) > MOST_LISTED else ""
-    return ", ".join(map(str, numbers[:MOST_LISTED])) + more

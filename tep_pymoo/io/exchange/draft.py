@@ -1,18 +1,18 @@
 """A case in the making: rows under the file's own bus numbers, whether in service or not."""
 
 import math
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field, fields
 from typing import Any, TypeVar
 
 from tep_pymoo.errors import InputError
 from tep_pymoo.io.exchange.rows import JUMPER_X_PU, Row
+from tep_pymoo.io.wording import isolated_buses, listed, planned_buses
 from tep_pymoo.network.case import Case
 from tep_pymoo.network.elements import Branches, Buses, DCLines, Generators, LeftOut, SwitchedShunts, TapChangers
 from tep_pymoo.network.table import Table
-from tep_pymoo.network.validation import broken_rows
+from tep_pymoo.network.validation import broken_rows, sound_rows
 
-MOST_LISTED = 10
 DEMAND_COLUMNS = ("load_mw", "load_mvar", "fixed_load_mw", "fixed_load_mvar", "shunt_mw", "shunt_mvar")
 ENDS = ("bus", "from_bus", "to_bus")
 NO_LIMIT_MW = 9999  # and above: what files hold in place of a limit that is not known
@@ -99,13 +99,12 @@ class Draft:
         if problems or not buses:
             raise InputError.listing(source, problems or ["there is no bus in service"])
         idle = table(Generators, [row for row in connected(self.generators) if not row["on"]])
-        unusable = {at for at, _ in broken_rows(idle, len(buses))}
         changers = [row["changer"] | {"branch": at} for at, row in enumerate(branches) if row.get("changer")]
         return Case(
             name=name,
             base_mva=self.base_mva,
             **tables,
-            idle_generators=idle.take([at not in unusable for at in range(len(idle))]) if unusable else idle,
+            idle_generators=sound_rows(idle, len(buses)),
             left_out=tuple(self._left_out(position)),
             tap_changers=table(TapChangers, changers),
             switched_shunts=table(SwitchedShunts, connected(self.switched_shunts)),
@@ -147,23 +146,9 @@ class Draft:
         kept = [row for row in self.buses if row["number"] in (stars if row.get("is_inner") else real)]
         if dropped := [row["number"] for row in self.buses if row["number"] not in real]:
             loads = [row for row in self.demands if row["on"] and row["bus"] not in real and "load_mw" in row]
-            mw, mvar = (sum(row[column] for row in loads) for column in ("load_mw", "load_mvar"))
-            places = listed(row["bus"] for row in loads)
-            lost = f"This loses {mw:g} MW and {mvar:g} MVAr of load, at bus {places}" if loads else "They have no load"
-            self.note(f"Buses of type 4 are left out, with what is connected to them: {listed(dropped)}. {lost}")
-        revived = [row["number"] for row in kept if not row["on"]]
-        sentence = (
-            "Buses of type 4 that a candidate reaches are kept as planned buses, "
-            f"with their load and everything in service at them: {listed(revived)}."
-        )
-        return [dict(row) for row in kept], (sentence,) if revived else ()
+            self.note(isolated_buses(dropped, [(row["bus"], row["load_mw"], row["load_mvar"]) for row in loads]))
+        return [dict(row) for row in kept], planned_buses([row["number"] for row in kept if not row["on"]])
 
 
 def table(kind: type[Kind], rows: list[Row]) -> Kind:
     return kind(**{spec.name: [row.get(spec.name, spec.default) for row in rows] for spec in fields(kind)})
-
-
-def listed(items: Iterable[object]) -> str:
-    texts = list(dict.fromkeys(map(str, items)))
-    shown = ", ".join(texts[:MOST_LISTED])
-    return shown if len(texts) <= MOST_LISTED else f"{shown} and {len(texts) - MOST_LISTED} more"

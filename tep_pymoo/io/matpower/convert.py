@@ -1,6 +1,7 @@
 """From MATPOWER's tables to a case."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,10 +13,13 @@ from tep_pymoo.io.matpower.columns import CIRCUIT_COLUMNS, INNER_BUSES, NONE, RE
 from tep_pymoo.io.matpower.costs import read_costs
 from tep_pymoo.io.matpower.document import Document
 from tep_pymoo.io.matpower.layout import Layout, broken_codes, is_whole, lay_out, mvar_per_mw
-from tep_pymoo.io.matpower.omissions import InService, omissions, planned_bus_notes
+from tep_pymoo.io.matpower.omissions import InService, omissions
+from tep_pymoo.io.wording import planned_buses
 from tep_pymoo.network.case import Case
 from tep_pymoo.network.elements import Branches, Buses, Candidates, DCLines, Generators, LeftOut
 from tep_pymoo.network.validation import broken_rows, sound_rows
+
+_BusIndex = Callable[[Floats], Integers]  # from numbers to positions
 
 
 def to_case(document: Document, source: str, name: str, reached: Collection[int] | None = None) -> Case:
@@ -29,7 +33,7 @@ def to_case(document: Document, source: str, name: str, reached: Collection[int]
         if table != "bus":
             getattr(live, table)[position] = False
     buses = _buses(layout, live.bus, document)
-    index = _BusIndex(buses.number)
+    index = partial(_positions, buses.number)
     labels = _generator_labels(document, len(layout.gen), live.dcline)
     generators = _generators(layout.gen, live.gen, index, labels)
     idle = _generators(layout.gen, ~live.gen & np.isin(layout.gen[:, Gen.GEN_BUS], buses.number), index, labels)
@@ -58,34 +62,28 @@ def to_case(document: Document, source: str, name: str, reached: Collection[int]
         idle_generators=sound_rows(idle, len(buses)),
         left_out=tuple(_left_out(layout, live)),
         warnings=(*omissions(document, layout, live), *slack_warnings(buses, generators, branches, candidates)),
-        assumptions=tuple(planned_bus_notes(layout, live)),
+        assumptions=planned_buses(layout.bus[live.bus & (layout.bus[:, Bus.BUS_TYPE] == NONE), Bus.BUS_I].tolist()),
         source=document,
     )
 
 
 def with_planned_buses(case: Case, reached: Collection[int]) -> Case:
     """The case for another list of candidates: with those buses of type 4 that they reach, and no others."""
-    document = case.source
-    if hasattr(document, "with_planned_buses"):  # another format's source, which has buses of type 4 too
-        return document.with_planned_buses(case, reached)
-    if not isinstance(document, Document) or NONE not in lay_out(document, case.name).bus[:, Bus.BUS_TYPE]:
+    source = case.source
+    if isinstance(source, Document) and NONE in lay_out(source, case.name).bus[:, Bus.BUS_TYPE]:
+        read = partial(to_case, source, case.name, case.name)
+    elif set(reached).intersection(getattr(source, "isolated", ())):  # a RAW file has them too
+        read = partial(source.read, case.name, case.name)
+    else:
         return case
-    as_read = to_case(document, case.name, case.name)
-    if as_read.fingerprint() != case.fingerprint():  # reading it again would undo the changes made since
+    if read().fingerprint() != case.fingerprint():  # reading it again would undo the changes made since
         return case
-    again = to_case(document, case.name, case.name, reached)
-    return again.replace(default_reactive=case.default_reactive, inputs=case.inputs)
+    return read(reached).replace(default_reactive=case.default_reactive, inputs=case.inputs)
 
 
-class _BusIndex:
-    """Positions of bus numbers."""
-
-    def __init__(self, numbers: Integers) -> None:
-        self.order = np.argsort(numbers, kind="stable")
-        self.sorted = numbers[self.order]
-
-    def __call__(self, numbers: Floats) -> Integers:
-        return self.order[np.searchsorted(self.sorted, numbers)]
+def _positions(numbers: Integers, wanted: Floats) -> Integers:
+    order = np.argsort(numbers, kind="stable")
+    return order[np.searchsorted(numbers, wanted, sorter=order)]
 
 
 def _in_service(layout: Layout, reached: Collection[int] | None) -> InService:

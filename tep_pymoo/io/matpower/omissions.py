@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tep_pymoo.arrays import Flags, Floats, Integers
-from tep_pymoo.io.matpower.columns import CANDIDATE_COLUMNS, CANDIDATE_DEFAULTS, NONE, SHED_MW, Branch, Bus, Gen
+from tep_pymoo.arrays import Flags, Floats
+from tep_pymoo.io.matpower.columns import CANDIDATE_COLUMNS, CANDIDATE_DEFAULTS, SHED_MW, Branch, Bus, Gen
 from tep_pymoo.io.matpower.document import Document
 from tep_pymoo.io.matpower.layout import Layout, format_version, mvar_per_mw
+from tep_pymoo.io.wording import isolated_buses, listed
 
-MOST_LISTED = 10
 # Tables of MATPOWER, PowerModels.jl and MatACDC that change the physics or its limits.
 NOT_MODELLED = {
     "storage units": ("storage", "ne_storage"),
@@ -42,13 +42,7 @@ class InService(NamedTuple):
 def omissions(document: Document, layout: Layout, live: InService) -> Iterator[str]:
     if len(dropped := layout.bus[~live.bus]):
         loaded = dropped[(dropped[:, Bus.PD] != 0) | (dropped[:, Bus.QD] != 0)]
-        lost = (
-            f"This loses {loaded[:, Bus.PD].sum():g} MW and {loaded[:, Bus.QD].sum():g} MVAr of load, "
-            f"at bus {listed(loaded[:, Bus.BUS_I])}."
-            if len(loaded)
-            else "They have no load."
-        )
-        yield f"Buses of type 4 are left out, with what is connected to them: {listed(dropped[:, Bus.BUS_I])}. {lost}"
+        yield isolated_buses(dropped[:, Bus.BUS_I], loaded[:, [Bus.BUS_I, Bus.PD, Bus.QD]].tolist()) + "."
     for table, kept in (("gen", live.gen), ("branch", live.branch), ("dcline", live.dcline)):
         if not kept.all():
             yield f"Rows of mpc.{table} that are out of service are left out: {listed(np.flatnonzero(~kept) + 1)}."
@@ -64,14 +58,6 @@ def omissions(document: Document, layout: Layout, live: InService) -> Iterator[s
 def shed_before(document: Document) -> float:
     value = document.fields.get(SHED_MW)
     return float(value.sum()) if isinstance(value, np.ndarray) else 0.0
-
-
-def planned_bus_notes(layout: Layout, live: InService) -> Iterator[str]:
-    if len(planned := layout.bus[live.bus & (layout.bus[:, Bus.BUS_TYPE] == NONE), Bus.BUS_I]):
-        yield (
-            "Buses of type 4 that a candidate reaches are kept as planned buses, "
-            f"with their load and everything in service at them: {listed(planned)}."
-        )
 
 
 def _generator_details(gen: Floats, live: Flags) -> Iterator[str]:
@@ -109,8 +95,3 @@ def _other_tables(document: Document, layout: Layout) -> Iterator[str]:
         yield "mpc.bus_name does not hold one name for each bus, so its names are not used."
     if document.skipped:
         yield f"Fields that are not tables of numbers or text are left out: {', '.join(document.skipped)}."
-
-
-def listed(numbers: Floats | Integers) -> str:
-    shown = ", ".join(f"{number:.0f}" for number in numbers[:MOST_LISTED])
-    return shown if len(numbers) <= MOST_LISTED else f"{shown} and {len(numbers) - MOST_LISTED} more"

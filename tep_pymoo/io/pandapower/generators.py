@@ -6,6 +6,7 @@ growth in load, and so hide the need for circuits. Here only a slack gets that f
 
 import copy
 from functools import reduce
+from typing import Any
 
 import numpy as np
 
@@ -66,9 +67,9 @@ def read_dc_lines(net: Net, converted: Converted, warnings: list[str]) -> DCLine
     if (held := np.isnan(highest)).any():
         warnings.append(f"{listed('dcline', table.index[held])}: max_p_mw is missing, so the flow is held at p_mw")
     ends = np.array([converted.positions(table.from_bus), converted.positions(table.to_bus)])
-    q_min = np.array([_limit(table, f"min_q_{end}_mvar") for end in ("from", "to")])
-    q_max = np.array([_limit(table, f"max_q_{end}_mvar") for end in ("from", "to")])
-    if (unlimited := np.isnan([q_min, q_max]).any(axis=(0, 1))).any():
+    q_min, q_max = np.array([_open_range(table, f"q_{end}_mvar") for end in ("from", "to")]).transpose(1, 0, 2)
+    columns = (f"{limit}_q_{end}_mvar" for limit in ("min", "max") for end in ("from", "to"))
+    if (unlimited := _is_missing(table, *columns)).any():
         warnings.append(f"{listed('dcline', table.index[unlimited])}: a reactive limit is missing, so there is none")
     ends, q_min, q_max = (np.where(set_point > 0, pair, pair[::-1]) for pair in (ends, q_min, q_max))
     return DCLines(
@@ -78,10 +79,10 @@ def read_dc_lines(net: Net, converted: Converted, warnings: list[str]) -> DCLine
         p_max_mw=np.where(held, np.abs(set_point), highest),
         loss_mw=numbers(table, "loss_mw"),
         loss_share=numbers(table, "loss_percent") / 100,
-        from_q_min_mvar=or_else(q_min[0], -np.inf),
-        from_q_max_mvar=or_else(q_max[0], np.inf),
-        to_q_min_mvar=or_else(q_min[1], -np.inf),
-        to_q_max_mvar=or_else(q_max[1], np.inf),
+        from_q_min_mvar=q_min[0],
+        from_q_max_mvar=q_max[0],
+        to_q_min_mvar=q_min[1],
+        to_q_max_mvar=q_max[1],
         row=table.index.to_numpy(),
     )
 
@@ -102,27 +103,31 @@ def _is_missing(table: Frame, *columns: str) -> Flags:
     return np.logical_or.reduce([np.isnan(numbers(table, column)) for column in columns])
 
 
+def _units(kind: str, table: Frame, converted: Converted, mw: Any, mvar: Any, **columns: Any) -> Generators:
+    """`mw` and `mvar` each hold the minima and the maxima."""
+    limits = dict(zip(("p_min_mw", "p_max_mw", "q_min_mvar", "q_max_mvar"), (*mw, *mvar), strict=True))
+    columns |= {"kind": kind, "name": names(table), "row": table.index, "forms_grid": kind in ("ext_grid", "gen")}
+    return Generators(bus=converted.positions(table.bus), **limits, **columns)
+
+
+def _open_range(table: Frame, quantity: str) -> tuple[Floats, Floats]:
+    """With no limit where there is none."""
+    return or_else(_limit(table, f"min_{quantity}"), -np.inf), or_else(_limit(table, f"max_{quantity}"), np.inf)
+
+
 def _external_grids(net: Net, converted: Converted, warnings: list[str]) -> Generators:
     table = in_service(net, "ext_grid")
     if (missing := _is_missing(table, *LIMIT_COLUMNS)).any():
         warnings.append(f"{listed('ext_grid', table.index[missing])}: a limit on power is missing, so there is none")
-    return Generators(
-        bus=converted.positions(table.bus),
-        p_min_mw=or_else(_limit(table, "min_p_mw"), -np.inf),
-        p_max_mw=or_else(_limit(table, "max_p_mw"), np.inf),
-        q_min_mvar=or_else(_limit(table, "min_q_mvar"), -np.inf),
-        q_max_mvar=or_else(_limit(table, "max_q_mvar"), np.inf),
-        kind=np.full(len(table), "ext_grid"),
-        name=np.array(names(table), dtype=object),
-        row=table.index.to_numpy(),
-    )
+    return _units("ext_grid", table, converted, _open_range(table, "p_mw"), _open_range(table, "q_mvar"))
 
 
 def _synchronous(net: Net, converted: Converted, warnings: list[str]) -> Generators:
     table = in_service(net, "gen")
     set_point = numbers(table, "p_mw") * numbers(table, "scaling")
     slack, controllable = flags(table, "slack"), flags(table, "controllable", True)
-    lowest, highest = (np.where(controllable, limit, set_point) for limit in _active_range(table, set_point))
+    limits = np.where(controllable, _active_range(table, set_point), set_point)
+    limits = np.where(slack, _open_range(table, "p_mw"), limits)
     if (missing := controllable & ~slack & _is_missing(table, "max_p_mw")).any():
         warnings.append(
             f"{listed('gen', table.index[missing])}: max_p_mw is missing, so the output cannot rise above p_mw, and "
@@ -132,16 +137,7 @@ def _synchronous(net: Net, converted: Converted, warnings: list[str]) -> Generat
         warnings.append(f"{listed('gen', table.index[missing])}: a slack's active limit is missing, so there is none")
     if (missing := _is_missing(table, "min_q_mvar", "max_q_mvar")).any():
         warnings.append(f"{listed('gen', table.index[missing])}: min_q_mvar or max_q_mvar is missing, so there is none")
-    return Generators(
-        bus=converted.positions(table.bus),
-        p_min_mw=np.where(slack, or_else(_limit(table, "min_p_mw"), -np.inf), lowest),
-        p_max_mw=np.where(slack, or_else(_limit(table, "max_p_mw"), np.inf), highest),
-        q_min_mvar=or_else(_limit(table, "min_q_mvar"), -np.inf),
-        q_max_mvar=or_else(_limit(table, "max_q_mvar"), np.inf),
-        set_point_mw=set_point,
-        name=np.array(names(table), dtype=object),
-        row=table.index.to_numpy(),
-    )
+    return _units("gen", table, converted, limits, _open_range(table, "q_mvar"), set_point_mw=set_point)
 
 
 def _static(net: Net, kind: str, converted: Converted, warnings: list[str]) -> Generators:
@@ -159,19 +155,7 @@ def _static(net: Net, kind: str, converted: Converted, warnings: list[str]) -> G
     sign = STATIC_SIGNS[kind]
     p_limits = sign * np.where(controllable, _active_range(table, p_mw), p_mw)[::sign]
     q_limits = sign * np.where(controllable, q_range, q_mvar)[::sign]
-    return Generators(
-        bus=converted.positions(table.bus),
-        p_min_mw=p_limits[0],
-        p_max_mw=p_limits[1],
-        q_min_mvar=q_limits[0],
-        q_max_mvar=q_limits[1],
-        set_point_mw=sign * p_mw,
-        set_point_mvar=sign * q_mvar,
-        forms_grid=np.zeros(len(table), dtype=bool),
-        kind=np.full(len(table), kind),
-        name=np.array(names(table), dtype=object),
-        row=table.index.to_numpy(),
-    )
+    return _units(kind, table, converted, p_limits, q_limits, set_point_mw=sign * p_mw, set_point_mvar=sign * q_mvar)
 
 
 def _unbalanced(net: Net, converted: Converted) -> Generators:
@@ -180,19 +164,8 @@ def _unbalanced(net: Net, converted: Converted) -> Generators:
         np.sum([numbers(table, column.format(phase)) for phase in "abc"], axis=0) * numbers(table, "scaling")
         for column in ("p_{}_mw", "q_{}_mvar")
     )
-    return Generators(
-        bus=converted.positions(table.bus),
-        p_min_mw=p_mw,
-        p_max_mw=p_mw,
-        q_min_mvar=q_mvar,
-        q_max_mvar=q_mvar,
-        set_point_mw=p_mw,
-        set_point_mvar=q_mvar,
-        forms_grid=np.zeros(len(table), dtype=bool),
-        kind=np.full(len(table), "asymmetric_sgen"),
-        name=np.array(names(table), dtype=object),
-        row=table.index.to_numpy(),
-    )
+    set_points = {"set_point_mw": p_mw, "set_point_mvar": q_mvar}
+    return _units("asymmetric_sgen", table, converted, (p_mw, p_mw), (q_mvar, q_mvar), **set_points)
 
 
 def _inner_sources(converted: Converted) -> Generators:

@@ -5,9 +5,9 @@ import re
 from collections.abc import Iterator
 
 from tep_pymoo.errors import InputError
-from tep_pymoo.io.exchange.draft import listed
 from tep_pymoo.io.psse.lookup import Lookup, NotFound
 from tep_pymoo.io.text import decode, read_input
+from tep_pymoo.io.wording import listed
 from tep_pymoo.network.case import Case
 from tep_pymoo.network.states import Contingency, MultipleOutage, Outage
 

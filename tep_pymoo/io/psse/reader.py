@@ -29,15 +29,9 @@ class RawSource:
     def records(self) -> Raw:
         return _records(self.text, "the RAW file")
 
-    def with_planned_buses(self, case: Case, reached: Collection[int]) -> Case:
-        """The case for a list of candidates: with those buses of type 4 that they reach."""
-        if (
-            self.isolated.isdisjoint(reached)
-            or _case(self.text, case.name, case.name).fingerprint() != case.fingerprint()
-        ):
-            return case  # reading a changed case again would undo the changes
-        again = _case(self.text, case.name, case.name, reached)
-        return again.replace(default_reactive=case.default_reactive, inputs=case.inputs)
+    def read(self, source: str, name: str, planned: Collection[int] = ()) -> Case:
+        """With those buses of type 4 that are `planned`."""
+        return _case(self.text, source, name, planned)
 
 
 def read_raw(path: str | os.PathLike[str]) -> Case:
