@@ -1,6 +1,7 @@
 """One real use of each dependency. `python dev.py lowest` runs this file, and the ordinary tests leave it out."""
 
 import json
+from pathlib import Path
 
 import openpyxl
 import pandapower.networks
@@ -56,7 +57,11 @@ def test_pandapower(command, tmp_path):
     assert net.res_load.p_mw.sum() == pytest.approx(315)
 
 
-def test_powerio_a_code_page_and_a_workbook(command, tmp_path):
+def test_powerio(command):
+    assert command("info", Path(__file__).parent / "io" / "exchange_files" / "grid.uct")["buses"] == 6
+
+
+def test_a_code_page_and_a_workbook(command, tmp_path):
     (tmp_path / "grid.raw").write_text(Sample().text().replace("Mill", "Мельница"), encoding="cp1251")
     book = openpyxl.Workbook()
     for row in (("from_bus", "to_bus", "cost"), (2, 6, 10)):

@@ -20,6 +20,8 @@ FORMER_NAMES = {
     **{f"selectedOperationalLimitsGroupId{side}": f"selectedOperationalLimitsGroupIds{side}" for side in ("", 1, 2, 3)},
 }
 SINGULAR = {"buses": "bus", "switches": "switch", "batteries": "battery", "subnetworks": "network"}
+# Buses and branches are numbered in this order, whatever that of a JSON file's keys.
+XML_ORDER = {"subnetworks": 0, "voltageLevels": 1, "substations": 2, "twoWindingsTransformers": 3, "lines": 4}
 
 
 class Fault(Exception):
@@ -54,12 +56,12 @@ def parse(text: str, source: str) -> Element:
 def _from_json(tag: str, content: dict[str, Any]) -> Element:
     """JSON has a list under a plural name where XML repeats an element."""
     element = Element(tag)
-    for key, value in content.items():
+    for key, value in sorted(content.items(), key=lambda item: XML_ORDER.get(item[0], len(XML_ORDER))):
         items = value if isinstance(value, list) else [value]
         if all(isinstance(item, dict) for item in items):
             name = key if isinstance(value, dict) else SINGULAR.get(key) or re.sub(r"s(\d?)$", r"\1", key)
             element.extend([_from_json(name, item) for item in items])
-        else:
+        elif value is not None:
             element.set(key, ",".join(str(item).lower() if isinstance(item, bool) else str(item) for item in items))
     return element
 

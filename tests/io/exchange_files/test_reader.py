@@ -1,5 +1,6 @@
 """UCTE and IIDM files of our own, against PowSyBl's readers and load flow (pypowsybl 1.16 and 1.17)."""
 
+import json
 from pathlib import Path
 
 import numpy as np
@@ -47,7 +48,8 @@ def test_iidm_with_a_tap_a_battery_and_a_dc_line_that_runs_backwards():
 def test_iidm_as_json_or_in_another_encoding(tmp_path):
     import powerio
 
-    (tmp_path / "grid.jiidm").write_text(powerio.emit(powerio.parse(HERE / "grid.xiidm"), "jiidm").text)
+    content = json.loads(powerio.emit(powerio.parse(HERE / "grid.xiidm"), "jiidm").text)
+    (tmp_path / "grid.jiidm").write_text(json.dumps(content, sort_keys=True))
     (tmp_path / "grid.xiidm").write_text((HERE / "grid.xiidm").read_text().replace("UTF-8", "UTF-16"), "utf-16")
     expected = load_case(HERE / "grid.xiidm").branches.admittances()
     for name in ("grid.jiidm", "grid.xiidm"):

@@ -73,7 +73,7 @@ def test_dc_lines_names_and_unreached_load(tmp_path):
     mpc.dcline = [30 10 1 0 0 0 0 1 1 5 70 -1 2 -3 4 0.5 0.01];
     mpc.bus_name = {'O''Neill'; '100% hydro'; 'C'};"""
     case = load_text(tmp_path, THREE_BUSES + changes)
-    assert [values[0] for values in case.dc_lines.columns().values()] == [0, 1, 5, 70, 0.5, 0.01, -1, 2, -3, 4, 1]
+    assert [values[0] for values in case.dc_lines.columns().values()] == [0, 1, 5, 70, 0.5, 0.01, -1, 2, -3, 4, 1, ""]
     assert case.buses.name.tolist() == ["O'Neill", "100% hydro", "C"]
     assert (len(case.branches), case.buses.load_mw.sum()) == (1, 75)
 
