@@ -10,6 +10,7 @@ from typing import Any, ClassVar, Generic, NamedTuple, TypeVar, cast
 import numpy as np
 
 from tep_pymoo.arrays import Complexes, Floats, Integers
+from tep_pymoo.errors import InputError
 from tep_pymoo.investments.equipment import Equipment
 from tep_pymoo.network.case import Case
 from tep_pymoo.network.elements import Banks, Candidates, Offers
@@ -102,5 +103,10 @@ def kinds_of(table: Any) -> dict[str, type[Kind]]:
 
 def kinds_in(case: Case) -> list[Kind]:
     """Those of which the case offers some."""
-    kinds = [kind(case) for table in case.offers for kind in kinds_of(cast(Any, type(table))).values()]
-    return [kind for kind in kinds if len(kind.rows)]
+    kinds = []
+    for table in case.offers:
+        known, named = kinds_of(cast(Any, type(table))), set(table.device.tolist())
+        if unknown := named - known.keys():
+            raise InputError(f"{case.name}: a {table.NOUN}'s kind is {' or '.join(known)}, not {min(unknown)!r}")
+        kinds += [kind(case) for name, kind in known.items() if name in named]
+    return kinds

@@ -96,12 +96,17 @@ def _branch_rules(branches: Branches, bus_count: int) -> Iterator[Rule]:
 def _candidate_rules(candidates: Candidates, bus_count: int) -> Iterator[Rule]:
     yield from _branch_rules(candidates, bus_count)
     yield from _offer_rules(candidates, "circuits")
+    yield (
+        (candidates.replaces >= 0) & (candidates.device != candidates.DEFAULT_DEVICE),
+        "only an AC circuit can replace one",
+    )
 
 
 def _bank_rules(banks: Banks, bus_count: int) -> Iterator[Rule]:
     yield (banks.bus < 0) | (banks.bus >= bus_count), "its bus does not exist"
     yield from _finite(mvar=banks.mvar)
     yield banks.mvar == 0, "mvar is 0"
+    yield banks.switched & (banks.device != banks.DEFAULT_DEVICE), "only a capacitor bank or a reactor is switched"
     yield from _offer_rules(banks, "units")
 
 

@@ -12,6 +12,7 @@ from tep_pymoo.errors import InputError
 from tep_pymoo.evaluation.search_record import Search
 from tep_pymoo.evaluation.stopping import Deadline, Stopped, StopReason
 from tep_pymoo.evaluation.verdict import SAME_COST, Verdict
+from tep_pymoo.investments.parts import on_offer
 from tep_pymoo.problem import TEPProblem
 from tep_pymoo.studies.arguments import as_problem, check_numbers, takes_study_file
 from tep_pymoo.studies.minimize import minimize
@@ -100,7 +101,9 @@ def _why_no_relaxation(problem: TEPProblem) -> str | None:
     study = problem.study
     if study.economic or study.network.controls:
         return "with `economic`" if study.economic else "with `controls`"
-    return None if study.investments.circuits_only else "with stages, banks, upgrades, projects or exclusive rows"
+    if others := [kind.plural for kind in on_offer(study.case) if kind.name != "ac"]:
+        return f"with {' or '.join(others)}"
+    return None if study.investments.circuits_only else "with stages, upgrades, projects or exclusive rows"
 
 
 def _search(problem: TEPProblem, evidence: Evidence, seed: int | None, seconds: float) -> Search:

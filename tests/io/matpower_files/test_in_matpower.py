@@ -11,6 +11,7 @@ from tep_pymoo.io.load import load_case
 from tep_pymoo.io.matpower.writer import matpower_text
 from tep_pymoo.network.costs import CostCurve
 from tep_pymoo.problem import TEPProblem
+from tests.converters import random_study
 from tests.io.exports import remedied
 from tests.io.samples import THREE_BUSES, load_text, packaged
 
@@ -64,6 +65,9 @@ def results(tmp_path_factory):
     problem = TEPProblem(garver.replace(generators=garver.generators.replace(cost_curve=curves)))
     x = np.full(problem.n_var, 2)
     plans |= {"garver": (problem.case, x, problem.opf(x)), "remedied": remedied()}
+    problem = TEPProblem(random_study(4)[0])
+    for name, x in (("links_and_statcoms", [0, 0, 1, 2, 2, 1]), ("link_beside_circuits", [1, 1, 1, 0, 1, 1])):
+        plans[name] = problem.case, x, problem.opf(x)
     for name, plan in plans.items():
         (folder / f"{name}.m").write_text(matpower_text(*plan))
     libraries = [packaged("matpower", f"{part}lib") for part in ("", "mips/", "mp-opt-model/", "mptest/")]
