@@ -7,7 +7,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from tep_pymoo.algorithms.guided.search import GuidedSearch as GuidedSearch
+    from tep_pymoo.algorithms.cover import CoverSearch as CoverSearch
+    from tep_pymoo.algorithms.cover import GuidedSearch as GuidedSearch
     from tep_pymoo.algorithms.lpso import LPSO as LPSO
     from tep_pymoo.algorithms.ruin_repair import RuinRepair as RuinRepair
     from tep_pymoo.errors import InputError as InputError
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
     from tep_pymoo.evaluation.verdict import Verdict as Verdict
     from tep_pymoo.evaluation.verdict import is_better as is_better
     from tep_pymoo.io.load import load_case as load_case
+    from tep_pymoo.io.minlp.bonmin import solve_with_bonmin as solve_with_bonmin
     from tep_pymoo.moves import Progress as Progress
     from tep_pymoo.moves import per_cost as per_cost
     from tep_pymoo.moves import prune as prune
@@ -28,6 +30,7 @@ if TYPE_CHECKING:
     from tep_pymoo.problem import TEPProblem as TEPProblem
     from tep_pymoo.sampling.backward import BackwardSampling as BackwardSampling
     from tep_pymoo.sampling.base import DeterministicSampling as DeterministicSampling
+    from tep_pymoo.sampling.cover import CoverSampling as CoverSampling
     from tep_pymoo.sampling.forward import ForwardSampling as ForwardSampling
     from tep_pymoo.sampling.least_effort import LeastEffortSampling as LeastEffortSampling
     from tep_pymoo.sampling.overload import OverloadSampling as OverloadSampling
@@ -45,7 +48,9 @@ if TYPE_CHECKING:
 _HOMES = {
     "LPSO": "algorithms.lpso",
     "RuinRepair": "algorithms.ruin_repair",
-    "GuidedSearch": "algorithms.guided.search",
+    "solve_with_bonmin": "io.minlp.bonmin",
+    "CoverSearch": "algorithms.cover",
+    "GuidedSearch": "algorithms.cover",
     "InputError": "errors",
     "PluginError": "errors",
     "TEPError": "errors",
@@ -61,6 +66,7 @@ _HOMES = {
     "LeastEffortSampling": "sampling.least_effort",
     "OverloadSampling": "sampling.overload",
     "PercentageSampling": "sampling.percentage",
+    "CoverSampling": "sampling.cover",
     "SensitivitySampling": "sampling.sensitivity",
     "TraditionalSampling": "sampling.traditional",
     "compare": "studies.compare.comparison",

@@ -1,20 +1,20 @@
 """The steps that ISAs and searches are made of."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from tep_pymoo.arrays import Flags, Floats, Integers
-from tep_pymoo.evaluation.verdict import Verdict, is_better, violation_removed
-from tep_pymoo.last_resort import build_around_the_failure, is_beside_the_loss
+from tep_pymoo.evaluation.verdict import Verdict, is_better
 from tep_pymoo.network.states import State
 from tep_pymoo.problem import TEPProblem
 
 TRIED_TOGETHER = 2  # a constant, so that the result does not depend on the cores
 FRUITLESS_ADDITIONS = 10  # more than one, since a route through a new bus needs several circuits before it helps
 FRUITLESS_AT_A_PRICE = 4  # the worst state sets the price, and that may be the loss of the new circuit
+BUNDLE_SIZES = (6, 24, 96)
 PROMISING_SAVING = 0.5  # of a circuit's cost; the multipliers seldom promise less than a circuit saves
 
 
@@ -79,22 +79,25 @@ def repair(
         noise: the spread of the log-normal factors on the ranks, drawn from `random_state`.
         barred: variables to leave as they are.
         budget: the most that the investment may come to.
-        provisional: in a large study, stop once the plan holds in the critical states.
+        provisional: in a large study, stop once the plan is feasible in the critical states.
     """
     allowed = np.ones(problem.n_var, dtype=bool)
     allowed[list(barred)] = False
+    stuck_at: set[bytes] = set()
     while True:
         best = _add_while_it_helps(problem, np.asarray(x), random_state, noise, allowed, budget, guide)
-        if provisional or not problem.study.is_screened:
-            return best
         if best.feasible:
-            if (best := problem.judge([best.x], quick=True)[0]).feasible:
+            if provisional or not best.provisional or (best := problem.judge([best.x], quick=True)[0]).feasible:
                 return best
             x = best.x
-        elif budget < np.inf or not allowed.all() or (further := build_around_the_failure(problem, best)) is None:
+        elif budget < np.inf or not allowed.all():
             return best
         else:
-            x = further
+            further = None if best.key in stuck_at else _with_a_bundle(problem, best)  # rivals can lead back here
+            stuck_at.add(best.key)
+            if further is None and not problem.give_up(best.state):
+                return best
+            x = best.x if further is None else further
 
 
 def _add_while_it_helps(
@@ -112,7 +115,7 @@ def _add_while_it_helps(
         plan = current.x
         is_open = problem.can_add(plan, None if current.feasible else current.state) & allowed
         is_open &= current.investment + problem.step_cost <= budget
-        if current.feasible and problem.study.economic:
+        if current.feasible and current.operating_cost:
             is_open &= current.gains > PROMISING_SAVING * problem.step_cost
         # No circuit can gain more than there is to gain.
         ranks = per_cost(problem, np.minimum(current.gains, _to_gain(current)).astype(float))
@@ -120,8 +123,8 @@ def _add_while_it_helps(
             ranks *= random.lognormal(sigma=noise, size=len(ranks))
         rows = np.flatnonzero(is_open)
         rows = rows[np.argsort(-ranks[rows], kind="stable")[:TRIED_TOGETHER]]
-        if current.coupled and not current.feasible:
-            twins = np.setdiff1d(np.flatnonzero(is_open & is_beside_the_loss(problem, current.state)), rows)
+        if not current.feasible and current.state.outage:
+            twins = np.setdiff1d(np.flatnonzero(is_open & problem.twins(current.state)), rows)
             rows = np.append(rows, twins[np.argsort(problem.step_cost[twins], kind="stable")[:1]])
         if not len(rows):
             break
@@ -129,9 +132,42 @@ def _add_while_it_helps(
         trials = _judge(problem, problem.neighbours(plan, rows, 1), hints, guide)
         current = max(trials, key=partial(_merit, current))
         progress.note(current)
-        if not problem.study.investments.circuits_only:
-            allowed = allowed & (current.x >= plan)  # or two rivals could displace each other for ever
+        allowed = allowed & (current.x >= plan)  # or two rivals could displace each other for ever
     return progress.best
+
+
+def _with_a_bundle(problem: TEPProblem, failed: Verdict) -> Integers | None:
+    """Where one unit at a time gets nowhere: the plan with a few more at once that make its failing state feasible."""
+
+    def with_more(bundle: Integers) -> Integers:
+        x = np.minimum(failed.x + np.bincount(bundle, minlength=problem.n_var), problem.xu.astype(np.int64))
+        return problem.within_rules(x[None])[0]
+
+    def fixes(bundle: Integers) -> bool:
+        return len(bundle) > 0 and problem.test(with_more(bundle), [failed.state])[0].feasible
+
+    bundle = next(filter(fixes, _bundles(problem, failed)), None)
+    if bundle is None:
+        return None
+    size = len(bundle)
+    while size > 1:  # drop halves, quarters and so on, the least promising first
+        size = (size + 1) // 2
+        for end in range(len(bundle), 0, -size):
+            if fixes(rest := np.delete(bundle, slice(max(end - size, 0), end))):
+                bundle = rest
+    return with_more(bundle)
+
+
+def _bundles(problem: TEPProblem, failed: Verdict) -> Iterator[Integers]:
+    """Variables to raise together: those beside the loss, the most promising, and those with most effect."""
+    is_open = np.flatnonzero(problem.can_add(failed.x, failed.state))
+    by_gain = is_open[np.argsort(-failed.gains[is_open], kind="stable")]
+    by_effect = is_open[np.argsort(-np.abs(failed.gains[is_open]), kind="stable")]
+    yield is_open[problem.twins(failed.state)[is_open]]
+    for size in BUNDLE_SIZES:
+        yield by_gain[:size][failed.gains[by_gain[:size]] > 0]
+        yield by_effect[:size]
+    yield np.repeat(by_effect[: BUNDLE_SIZES[1]], 2)
 
 
 def prune(
@@ -143,7 +179,7 @@ def prune(
     provisional: bool = False,
     guide: Guide = NO_GUIDE,
 ) -> Verdict:
-    """Remove each circuit that a feasible plan is better without: row by row in `order`, or the dearest first.
+    """Remove each circuit that a feasible plan is better without: row by row in `order`, or the most expensive first.
 
     In a staged plan, what cannot go is put off for as long as that pays.
 
@@ -189,12 +225,10 @@ def _remove_while_it_helps(
 
 
 def _put_off(problem: TEPProblem, current: Verdict, row: int, without: Verdict, guide: Guide) -> Verdict | None:
-    """The plan with one unit built a stage later, if that is no dearer."""
-    investments, stage = problem.study.investments, without.state.stage
-    later = investments.in_stage(row, 1)
-    if later is None or (not without.feasible and stage and stage.year < investments.year[later]):
+    """The plan with one unit built a stage later, if that is no more expensive."""
+    if (later := problem.postponed(current.x, row)) is None:
         return None
-    trial = _judge(problem, problem.neighbours(without.x, [later], 1), (), guide)[0]
+    trial = _judge(problem, [later], [without.state], guide)[0]
     return trial if _is_a_saving(trial, current) else None
 
 
@@ -217,4 +251,7 @@ def _merit(current: Verdict, trial: Verdict) -> tuple[bool, float]:
     """What a trial gains for its price. One that is feasible comes first."""
     if trial.feasible:
         return True, -trial.cost
-    return False, violation_removed(current, trial) / max(trial.investment - current.investment, np.finfo(float).eps)
+    # Where a test ends at its first failure, one in another state means that the earlier one is fixed.
+    is_fixed = not (trial.shows_all_violation and current.shows_all_violation) and trial.state != current.state
+    removed = current.violation_mw - (0.0 if is_fixed else trial.violation_mw)
+    return False, removed / max(trial.investment - current.investment, np.finfo(float).eps)

@@ -42,6 +42,8 @@ class TEPProblem(Problem):
         case: the network, with the options applied.
         states: those that a plan must be feasible in, as a sequence.
         step_cost: of the smallest step up on each variable. For a row of a project, that is the whole project.
+        tolerance_mw: a smaller violation counts as none.
+        penalty: for each MW of violation, so high that any feasible plan beats any other.
         tally: the counts of the present run.
     """
 

@@ -10,8 +10,9 @@ from pymoo.core.termination import Termination
 from pymoo.util.display.single import SingleObjectiveOutput
 
 from tep_pymoo.errors import InputError
-from tep_pymoo.evaluation.verdict import REAL_PROGRESS, SAME_COST
 from tep_pymoo.problem import TEPProblem
+
+COST_NOISE, VIOLATION_NOISE = 1e-9, 1e-4  # relative; a smaller fall does not renew a search's patience
 
 
 class PlanSearch(Algorithm):
@@ -46,9 +47,8 @@ class PlanSearch(Algorithm):
         newcomers = self.off if self.off is not None else self.pop
         best = min(newcomers, key=lambda individual: individual.F[0])
         if self.opt is None or best.F[0] < self.opt[0].F[0]:
-            if self.opt is None or best.F[0] < self.opt[0].F[0] - abs(self.opt[0].F[0]) * (
-                SAME_COST if best.feas else REAL_PROGRESS
-            ):
+            noise = COST_NOISE if best.feas else VIOLATION_NOISE
+            if self.opt is None or best.F[0] < self.opt[0].F[0] - abs(self.opt[0].F[0]) * noise:
                 self.improved_at = self.n_gen
             self.opt = Population.create(best)
 

@@ -17,8 +17,8 @@ CHANCE_TO_BAR = 0.8  # with no row barred, a repair mostly puts back what was ta
 CHANCE_TO_CLEAR_A_ROW = 0.7
 MOST_NOISE = 1.5
 # In units of the mean price of the plan's circuits:
-OVERSPEND = 3.0  # what a repair may spend beyond the plan and its dearest circuit, since pruning follows
-TEMPERATURE = 0.7  # a plan this much dearer than the best is accepted about one time in three
+OVERSPEND = 3.0  # what a repair may spend beyond the plan and its most expensive circuit, since pruning follows
+TEMPERATURE = 0.7  # a plan this much more expensive than the best is accepted about one time in three
 # Generations without a better plan: this many for each row built, or one for each candidate if those are fewer.
 PATIENCE_FOR_A_ROW, LEAST_PATIENCE, MOST_PATIENCE, PATIENCE_WHILE_INFEASIBLE = 80, 100, 1000, 50
 
@@ -63,25 +63,23 @@ class RuinRepair(PlanSearch):
 
     def _advance(self, infills: Population, **kwargs: Any) -> None:
         new, old, best = infills[0], self.pop[0], self.opt[0]
-        outlay = self.problem.investment(best.X) if self.problem.study.economic else best.F[0]
-        leeway = self.random_state.exponential(TEMPERATURE * _mean_price(best.X, outlay)) if best.feas else 0.0
+        mean_price = _mean_price(best.X, self.problem.investment(best.X))
+        leeway = self.random_state.exponential(TEMPERATURE * mean_price) if best.feas else 0.0
         if new.F[0] <= max(old.F[0], best.F[0] + leeway):
             self.pop = infills
 
-    def _rebuild(self, current: Verdict, provisional: bool = False) -> Verdict:
+    def _rebuild(self, current: Verdict) -> Verdict:
         problem, random = self.problem, self.random_state
         x, ruined = self._ruin(current.x)
         barred = ruined[:1] if random.random() < CHANCE_TO_BAR else []
-        dearest = problem.step_cost[current.x > 0].max(initial=0)
-        outlay = current.investment if problem.study.economic else current.cost  # generation may even earn money
-        budget = outlay + dearest + OVERSPEND * _mean_price(current.x, outlay) if current.feasible else np.inf
-        if problem.study.economic and not dearest:
+        highest_price = problem.step_cost[current.x > 0].max(initial=0)
+        outlay = current.cost - current.operating_cost  # generation may even earn money
+        budget = outlay + highest_price + OVERSPEND * _mean_price(current.x, outlay)
+        if not current.feasible or (current.operating_cost and not highest_price):
             budget = np.inf
         noise = random.uniform(0, MOST_NOISE)
-        repaired = repair(
-            problem, x, random_state=random, noise=noise, barred=barred, budget=budget, provisional=provisional
-        )
-        return prune(problem, repaired.x, needed_in=self._needed_in, provisional=provisional)
+        repaired = repair(problem, x, random_state=random, noise=noise, barred=barred, budget=budget)
+        return prune(problem, repaired.x, needed_in=self._needed_in)
 
     def _ruin(self, x: Integers) -> tuple[Integers, list[int]]:
         random, lower = self.random_state, self.problem.xl

@@ -24,7 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_case(parser)
     add_output(parser, "result.json, plan.csv, report.html and the new network")
     search = parser.add_argument_group("the search")
-    search.add_argument("--algorithm", metavar="NAME", help="see list (default: guided)")
+    search.add_argument("--algorithm", metavar="NAME", help="see list (default: cover)")
     search.add_argument("--sampling", metavar="NAME", help="the ISA (default: the algorithm's own)")
     search.add_argument("--seed", type=int, default=1, help="one seed gives one result (default: 1)")
     add_time_limit(search, "for the search, the ISA included")

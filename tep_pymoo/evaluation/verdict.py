@@ -163,9 +163,3 @@ def is_better(new: Verdict, old: Verdict) -> bool:
     if new.feasible or old.feasible:
         return new.feasible and (not old.feasible or new.cost < old.cost - SAME_COST * abs(old.cost))
     return new.violation_mw < old.violation_mw * (1 - REAL_PROGRESS)
-
-
-def violation_removed(before: Verdict, after: Verdict) -> float:
-    """In MW. Where a test ends at its first failure, one in another state means that the earlier one is fixed."""
-    is_fixed = not (after.shows_all_violation and before.shows_all_violation) and after.state != before.state
-    return before.violation_mw - (0.0 if is_fixed else after.violation_mw)

@@ -33,8 +33,8 @@ from tep_pymoo.studies.result import TEPResult
 from tep_pymoo.studies.supervised import SupervisedSampling
 from tep_pymoo.studies.sweeps import spreading_sweeps
 
-DEFAULT_ALGORITHM = "guided"
-FORMER_DEFAULT = "ruin-repair"
+DEFAULT_ALGORITHM = "cover"
+FORMER_DEFAULTS = ("ruin-repair", "guided")
 
 
 @takes_study_file("solve")
@@ -60,7 +60,7 @@ def minimize(
 
     Args:
         problem: a `TEPProblem`, the class itself, a case, or a study file, which also supplies the settings below.
-        algorithm, sampling: a registered name, a class or an instance. The default algorithm is guided, and the
+        algorithm, sampling: a registered name, a class or an instance. The default algorithm is cover, and the
             default ISA is the algorithm's own.
         termination: one of pymoo's. The default is the algorithm's own.
         case: for the problem, where that is given as a class.
@@ -125,12 +125,13 @@ def minimize(
 
 
 def _default_algorithm(checkpoint: str | os.PathLike[str] | None) -> str:
-    """A run that was begun under the former default goes on under it, with the same command."""
+    """A run that was begun under a former default goes on under it, with the same command."""
     if checkpoint is None:
         return DEFAULT_ALGORITHM
     from tep_pymoo.io.checkpoint import stored_algorithm
 
-    return FORMER_DEFAULT if stored_algorithm(checkpoint) == FORMER_DEFAULT else DEFAULT_ALGORITHM
+    stored = stored_algorithm(checkpoint)
+    return stored if stored in FORMER_DEFAULTS else DEFAULT_ALGORITHM
 
 
 def _as_termination(given: Any) -> Termination | None:

@@ -4,6 +4,7 @@ import threading
 from collections.abc import Callable
 from concurrent.futures import Future
 
+from tep_pymoo.cover import exchange
 from tep_pymoo.opf.engine import Engine
 from tep_pymoo.opf.native.entry import EntryPoint
 from tep_pymoo.opf.powerflow.screen import Screen
@@ -15,7 +16,7 @@ from tep_pymoo.studies.minimize import minimize
 def compile_everything() -> list[EntryPoint]:
     network = TEPProblem().study.network
     # These need nothing from each other, so each waits for a compiler of its own.
-    jobs = [Engine.warm_up, warm_up, lambda engine: Screen(engine).warm_up()]
+    jobs = [Engine.warm_up, warm_up, lambda engine: Screen(engine).warm_up(), lambda _: exchange.warm_up()]
     for running in [_start(job, Engine(network, "kernel", 1)) for job in jobs]:
         running.result()
     problem = TEPProblem(threads=1)

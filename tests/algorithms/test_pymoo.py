@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from pymoo.optimize import minimize
 
-from tep_pymoo import LPSO, GuidedSearch, OverloadSampling, RuinRepair, TEPProblem, TraditionalSampling
+from tep_pymoo import LPSO, CoverSearch, OverloadSampling, RuinRepair, TEPProblem, TraditionalSampling
 
-pytestmark = pytest.mark.parametrize("algorithm", [LPSO, RuinRepair, GuidedSearch])
+pytestmark = pytest.mark.parametrize("algorithm", [LPSO, RuinRepair, CoverSearch])
 
 
 def test_pymoos_minimize_stops_by_itself(algorithm):
