@@ -31,9 +31,9 @@ def element_name(case: Case, element: Outage) -> str:
 
 def _element_name(case: Case, element: Outage) -> str:
     table, at, plain = getattr(case, element.table), element.position, Outage(element.table, element.position)
-    own = table.name[at] if hasattr(table, "name") else ""
-    if element.table in ("buses", "generators"):
-        name = own or (place_name(case, table.bus[at]) if element.table == "generators" else "")
+    own = table.name[at] if element.table != "loads" else ""  # which is described by its name already
+    if element.table in ("buses", "generators", "loads"):
+        name = own or (place_name(case, table.bus[at]) if element.table != "buses" else "")
         return f"{plain.describe(case)} ({name})" if name else plain.describe(case)
     if not (name := own or place_name(case, table.from_bus[at], table.to_bus[at])):
         return plain.describe(case).removeprefix("a ")

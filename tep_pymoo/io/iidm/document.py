@@ -85,7 +85,7 @@ def number(element: Element, name: str, default: float | None = None) -> float:
 
 
 def positive(element: Element, name: str, default: float | None = None) -> float:
-    if not 0 < (value := number(element, name, default)) < math.inf:
+    if not 1 / UNLIMITED < (value := number(element, name, default)) < math.inf:
         raise Fault(element, f"{name} must be above 0")
     return value
 

@@ -41,6 +41,8 @@ def test_a_contingency_removes_a_load_as_it_stands_in_that_state(tmp_path):
     problem = TEPProblem(case, reinforce=1, growth=1.1, years="2030:1.2", outages=tmp_path / "list.con")
     whole = 130 * 1.32 + 12
     assert served_mw(problem) == pytest.approx([whole, whole - 30 * 1.32, whole - 12, 100 * 1.32], abs=1e-2)
+    problem.plan(problem.xl).save(tmp_path / "out")
+    assert "load F at bus 6" in (tmp_path / "out" / "contingencies.csv").read_text()
 
 
 @pytest.mark.parametrize(
