@@ -72,6 +72,7 @@ class Generators(Table):
     name: Texts = column(object, "")
     cost_curve: Texts = column(object, None)  # a `CostCurve`, or None where the file gives none
     mvar_per_mw: Floats = column(float, 0.0)  # of a dispatchable load, whose power factor is fixed; else 0
+    is_controllable: Flags = column(bool, True)  # false where the file says that its output is fixed
     is_scalable: Flags = column(bool, True)  # false for a STATCOM or the like, whose rating does not grow
 
 

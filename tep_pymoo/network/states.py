@@ -60,8 +60,8 @@ class Scenario:
         if self.available_mw is None:
             return least, most
         follows = ~np.isnan(self.available_mw)
-        # A machine whose limits are both 0 is not fixed, but waiting for its profile.
-        is_fixed = (units.p_min_mw == units.p_max_mw) & ((units.p_max_mw != 0) | ~units.forms_grid)
+        # Limits of 0 alone do not show that a unit is fixed: it may be waiting for its profile.
+        is_fixed = (units.p_min_mw == units.p_max_mw) & ((units.p_max_mw != 0) | ~units.is_controllable)
         floor = np.where(is_fixed, self.available_mw, np.minimum(least, 0.0))
         return np.where(follows, floor, least), np.where(follows, self.available_mw, most)
 

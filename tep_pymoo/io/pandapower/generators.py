@@ -107,6 +107,7 @@ def _units(kind: str, table: Frame, converted: Converted, mw: Any, mvar: Any, **
     """`mw` and `mvar` each hold the minima and the maxima."""
     limits = dict(zip(("p_min_mw", "p_max_mw", "q_min_mvar", "q_max_mvar"), (*mw, *mvar), strict=True))
     columns |= {"kind": kind, "name": names(table), "row": table.index, "forms_grid": kind in ("ext_grid", "gen")}
+    columns["is_controllable"] = flags(table, "controllable", kind in ("ext_grid", "gen"))
     return Generators(bus=converted.positions(table.bus), **limits, **columns)
 
 

@@ -63,11 +63,12 @@ def test_a_bid_counts_the_mw_drawn(kind, add_cost, drawn_mw, worth):
     assert point.generation_cost == pytest.approx(30 * drawn_mw - worth, abs=0.02)
 
 
+@pytest.mark.parametrize("create", [pp.create_sgen, pp.create_gen])
 @pytest.mark.parametrize("controllable", [False, True])
-def test_a_fixed_unit_gives_its_profile_and_another_may_be_curtailed(controllable, tmp_path):
+def test_a_fixed_unit_gives_its_profile_and_another_may_be_curtailed(controllable, create, tmp_path):
     net = net_named("small")
-    limits = {"min_p_mw": 0, "max_p_mw": 70, "min_q_mvar": 0, "max_q_mvar": 0}
-    pp.create_sgen(net, 45, 0, name="Solar park", controllable=controllable, **limits)
+    limits = {"min_p_mw": 0, "max_p_mw": 70, "min_q_mvar": -50, "max_q_mvar": 50}
+    create(net, 45, 0, name="Solar park", controllable=controllable, **limits)
     (tmp_path / "sun.csv").write_text("scenario,generator,available_mw\nnoon,Solar park,60\n")
     assert judged(net, scenarios=tmp_path / "sun.csv").feasible == controllable
 
