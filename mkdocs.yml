@@ -67,6 +67,7 @@ nav:
       - prove.md
       - compare.md
       - plugins.md
+      - pyomo.md
   - Methods:
       - model.md
       - kernel.md

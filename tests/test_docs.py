@@ -69,6 +69,7 @@ def test_the_python_runs(page, tmp_path, monkeypatch, capsys):
         "docs/python.md": "True True 160.0",
         "docs/states.md": "160.0 0.0",
         "docs/prove.md": "110.0 110.0 True 4",
+        "docs/pyomo.md": "130.0 True",
         "docs/parallel.md": "[170.0, 170.0]",
     }
     monkeypatch.chdir(tmp_path)
