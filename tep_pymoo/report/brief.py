@@ -70,9 +70,7 @@ def trouble(case: Case, point: OperatingPoint) -> str:
         others = f" and {counted(len(shed) - 1, 'other bus', 'other buses')}" * (len(shed) > 1)
         clauses.append(f"{roughly(point.shed_mw)} MW of load is {how} at {shed[0].place}{others}")
     if first := next((one for one in found if one.what not in SHEDDING), None):
-        phrase = PHRASES.get(first.what, "{place} has {amount} {unit} of {what}")
-        amount = f"{first.amount:.3f}" if first.unit == "p.u." else roughly(first.amount)
-        clauses.append(phrase.format(what=first.what, place=first.place, amount=amount, unit=first.unit))
+        clauses.append(_clause(first))
     text = ", and ".join(clauses) or "the power flow has no solution"
     cause = next((one for one in findings.causes(case, point) if one.unit != "MVAr"), None)
     if cause is None or not shed or first or how == "cut off":
@@ -89,6 +87,19 @@ def shortage(plan: SolvedPlan) -> str:
     where = f", even {when(plan.case, state)}" if len(plan.states) > 1 else ""
     remedy = "A new circuit can only lower the losses." if "losses" in finding.what else "No new circuit can fix that."
     return f"Generation is short{where}: {finding.what} {roughly(finding.amount)} MW. {remedy}"
+
+
+def outside(plan: SolvedPlan) -> str:
+    if not (found := findings.outside(plan)):
+        return ""
+    limits = counted(len(found), "limit is", "limits are")
+    return f"Outside the monitored part, {limits} passed in the intact network, and not fixed: {_clause(found[0][0])}."
+
+
+def _clause(finding: findings.Finding) -> str:
+    amount = f"{finding.amount:.3f}" if finding.unit == "p.u." else roughly(finding.amount)
+    phrase = PHRASES.get(finding.what, "{place} has {amount} {unit} of {what}")
+    return phrase.format(what=finding.what, place=finding.place, amount=amount, unit=finding.unit)
 
 
 def _aim(plan: SolvedPlan, search: Search | None) -> str:
@@ -192,5 +203,6 @@ def _running(plan: SolvedPlan) -> Iterator[str]:
             yield f"It relies on {roughly(mvar)} MVAr of reactive compensation, which is not in the cost."
         else:
             yield f"It buys {roughly(mvar)} MVAr of reactive compensation, for {money(study, price_of(0, mvar))}."
+    yield from filter(None, [outside(plan)])
     if study.skipped_outages:
         yield f"{counted(len(study.skipped_outages), 'contingency was', 'contingencies were')} left out of the study."

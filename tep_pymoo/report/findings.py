@@ -11,6 +11,7 @@ from tep_pymoo.evaluation.solved_plan import SolvedPlan
 from tep_pymoo.network.case import Case
 from tep_pymoo.network.monitoring import with_limits_in_force
 from tep_pymoo.network.states import Outage, State
+from tep_pymoo.opf.outside import outside_violations
 from tep_pymoo.opf.point import OperatingPoint
 from tep_pymoo.report.names import bus_name, element_name, state_name
 
@@ -74,7 +75,7 @@ def violations(case: Case, point: OperatingPoint) -> list[Finding]:
 
 def past_voltage_limits(case: Case, point: OperatingPoint) -> tuple[Floats, Floats]:
     """How far each bus is too low, and too high. An OPF keeps to these limits, but a power flow need not."""
-    buses = with_limits_in_force(case).buses
+    buses = with_limits_in_force(case, after_outage=bool(point.state.outage)).buses
     lowest, highest = buses.vm_min_pu, buses.vm_max_pu
     if point.state.ratings == "emergency":
         lowest, highest = np.fmin(lowest, buses.emergency_vm_min_pu), np.fmax(highest, buses.emergency_vm_max_pu)
@@ -178,6 +179,21 @@ def binding_limits(case: Case, point: OperatingPoint) -> list[Finding]:
             Finding(what, bus_name(case, bus), float(limit[bus]), "p.u.") for bus in np.flatnonzero(near).tolist()
         ]
     return found + list(_at_generators(case, point))
+
+
+def outside(plan: SolvedPlan) -> list[tuple[Finding, State]]:
+    """What the intact network violates beyond the monitored part: each limit once, in the last stage that does."""
+    case, found = plan.case, dict[tuple[str, Outage], tuple[Finding, State]]()
+    for point in reversed(plan.stage_points.values()):
+        for what, element, amount, unit in outside_violations(case, point) if is_solved(plan, point) else ():
+            is_bus = element.table == "buses"
+            own = (
+                Finding(what, bus_name(case, element.position), amount, unit)
+                if is_bus
+                else at_element(case, what, element, amount, unit)
+            )
+            found.setdefault((what, element), (own, point.state))
+    return list(found.values())
 
 
 def compensation(plan: SolvedPlan) -> list[Finding]:

@@ -13,6 +13,7 @@ from tep_pymoo.options import DESCRIPTIONS
 _OPTIONS_OF_COMMANDS = {
     *("against", "algorithm", "checkpoint", "dask", "grace", "iterations", "jobs", "method", "out", "plan"),
     *("restarts", "sampling", "seed", "suite", "target", "time_limit", "trials"),
+    *("buses", "direction", "rows", "skip_failing"),
 }
 _FORMULA_STARTS = ("=", "+", "-", "@")
 _KEYWORD = re.compile(r"`(\w+)(?:=([^`\n]*))?`")

@@ -94,6 +94,11 @@ def plan_record(plan: SolvedPlan, search: Search | None = None, *, explained: bo
         "warnings": input_warnings(plan.study),
         **reading_record(plan.study),
     }
+    if not case.buses.is_monitored.all():
+        outside = [
+            one.as_record() | {"year": state.stage and state.stage.year} for one, state in findings.outside(plan)
+        ]
+        record |= {"violations_outside": len(outside), "outside": outside}
     if before := plan.baseline and plan.baseline.verdict:
         record["before"] = {
             "status": before.status,

@@ -31,7 +31,7 @@ def plan_text(plan: SolvedPlan, *, explained: bool = False, search: Search | Non
     """`explained` adds the binding limits. Ipopt's opinion and each circuit's purpose show once they are known."""
     first = [f"{plan.case.name}: {verdict(plan, search)}", *reading_notices(plan.study), brief.shortage(plan)]
     parts = [
-        "\n".join(filter(None, [*first, established(plan), confirmation(plan)])),
+        "\n".join(filter(None, [*first, established(plan), confirmation(plan), brief.outside(plan)])),
         *built_text(plan.case, plan.x, plan),
         *_operation(plan, explained),
         *(_search(plan, search) if search else ()),

@@ -33,6 +33,15 @@ def test_the_worst_outage_does_not_hide_a_shortage_of_generation(load_mw, words)
     assert plan.to_dict()["causes"][0]["what"].startswith(words)
 
 
+def test_a_neighbours_overload_is_counted_and_is_no_failure():
+    lines = {"from_bus": [0, 1], "to_bus": [1, 2], "x_pu": 0.001, "rate_mva": [100.0, 40.0]}
+    plan = plan_of(network([0, 0, 50], lines, area=[1, 2, 2]), monitor_areas=1)
+    assert (plan.feasible, plan.to_dict()["violations_outside"]) == (True, 1)
+    assert "1 limit is passed in the intact network, and not fixed: circuit 2-3 (branch 2) is loaded to 125%" in str(
+        plan
+    )
+
+
 def test_an_outage_that_cuts_generation_off_is_no_shortage():
     case = network([0, 130], LINE, generators={"bus": [0, 1], "p_max_mw": [100.0, 60.0], "row": [1, 2]})
     assert "capacity" not in str(plan_of(case, n_1=True))
