@@ -49,6 +49,7 @@ class Purpose(NamedTuple):
         benefit_cost_ratio: `extra_cost` over the present cost of what was taken away.
         states_tested: None where all were.
         point: that state solved in detail, where it fails.
+        first_year: of the earliest stage that was found to fail.
     """
 
     addition: Addition | BankAddition
@@ -62,6 +63,7 @@ class Purpose(NamedTuple):
     benefit_cost_ratio: float | None = None
     states_tested: int | None = None
     point: OperatingPoint | None = None
+    first_year: int | None = None
 
 
 class YearOfOperation(NamedTuple):

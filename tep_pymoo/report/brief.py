@@ -14,7 +14,7 @@ from tep_pymoo.report import findings
 from tep_pymoo.report.assumptions import criterion
 from tep_pymoo.report.contingencies import islanded
 from tep_pymoo.report.findings import builds_more
-from tep_pymoo.report.layout import counted, listed, number, roughly
+from tep_pymoo.report.layout import counted, listed, number, roughly, sentence
 from tep_pymoo.report.names import bus_name, element_name, money, outage_name, when
 from tep_pymoo.study import Study
 
@@ -73,8 +73,13 @@ def trouble(case: Case, point: OperatingPoint) -> str:
         clauses.append(_clause(first))
     text = ", and ".join(clauses) or "the power flow has no solution"
     cause = next((one for one in findings.causes(case, point) if one.unit != "MVAr"), None)
-    if cause is None or not shed or first or how == "cut off":
+    if not shed or first or how == "cut off":
         return text
+    if cause is None:
+        low = [one.place for one in findings.binding_limits(case, point) if one.what == "lowest voltage"]
+        if shed[0].place in low:
+            return f"{text}, to keep its voltage up"
+        return f"{text}, with {low[0]} at its lowest voltage" if low else text
     if cause.where == findings.WHOLE_NETWORK:
         return f"{text}, for lack of generation"
     return f"{text}, with {cause.place} {cause.what}"
@@ -93,7 +98,8 @@ def outside(plan: SolvedPlan) -> str:
     if not (found := findings.outside(plan)):
         return ""
     limits = counted(len(found), "limit is", "limits are")
-    return f"Outside the monitored part, {limits} passed in the intact network, and not fixed: {_clause(found[0][0])}."
+    worst = _clause(found[0][0])
+    return sentence(f"Outside the monitored part, {limits} passed in the intact network, and not fixed: {worst}")
 
 
 def _clause(finding: findings.Finding) -> str:
@@ -170,10 +176,10 @@ def _failures(plan: SolvedPlan) -> Iterator[str]:
     if is_known:
         state, what = plan.worst_point.state, trouble(plan.case, plan.worst_point)
     if len(plan.states) == 1:
-        yield f"{what[0].upper()}{what[1:]}."
+        yield sentence(what)
         return
     rank = "Worst" if state == plan.worst_state and not plan.undecided else "For example"
-    yield f"{rank}, {when(plan.case, state)}: {what}."
+    yield sentence(f"{rank}, {when(plan.case, state)}: {what}")
     if intact := [state for state in plan.failures if not state.outage]:
         year = min(state.stage.year if state.stage else 0 for state in intact)
         yield f"It fails even with nothing out of service{f', in {year}' * bool(year)}." if plan.study.security else ""

@@ -14,7 +14,7 @@ from tep_pymoo.network.case import Case
 from tep_pymoo.network.plan_text import format_plan
 from tep_pymoo.network.states import Outage
 from tep_pymoo.report.brief import trouble
-from tep_pymoo.report.layout import Table, counted, number, roughly, table
+from tep_pymoo.report.layout import Table, counted, number, roughly, sentence, table
 from tep_pymoo.report.names import element_name, in_currency, money, place_name, state_name, when
 
 MOST_IN_KEY = 40
@@ -47,7 +47,8 @@ def built_text(case: Case, x: Integers, plan: SolvedPlan | None = None, whose: s
                 row[f"with one {kind.unit} fewer"] = _consequence(plan, purpose) if purpose else NOT_WORKED_OUT
                 row["in"] = state_name(case, purpose.state) if purpose and _state_matters(plan, purpose) else None
         found = Table.of(rows)
-        yield f"New {kind.plural}{whose}{option}\n{table(found.header, found.rows)}"
+        header = [in_currency(plan.study, one) if plan and one.endswith("cost") else one for one in found.header]
+        yield f"New {kind.plural}{whose}{option}\n{table(header, found.rows)}"
         option = ""
 
 
@@ -147,7 +148,8 @@ def _reason(plan: SolvedPlan, part: Part, purpose: Purpose) -> str:
         return f"No need was found. {without}, the plan is {_consequence(plan, purpose._replace(yearly_saving=None))}."
     where = f", {when(plan.case, purpose.state)}" if _state_matters(plan, purpose) else ""
     what = trouble(plan.case, purpose.point) if purpose.point else _consequence(plan, purpose)
-    return f"{without}{where}: {what}."
+    is_earlier = purpose.first_year and purpose.state.stage and purpose.first_year < purpose.state.stage.year
+    return sentence(f"{without}{where}: {what}") + f" It is needed from {purpose.first_year}." * bool(is_earlier)
 
 
 def _consequence(plan: SolvedPlan, purpose: Purpose) -> str:

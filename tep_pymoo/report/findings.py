@@ -116,7 +116,7 @@ def _lack_of_generation(case: Case, state: State, point: OperatingPoint | None) 
     whose = "all generators'" if is_left.all() else "the remaining generators'"
     if load > capacity:
         return [Finding(f"load above {whose} capacity, by", WHOLE_NETWORK, float(load - capacity), "MW")]
-    if point is None or point.shed_mw <= TRACE_SHARE * point.violation_mw:
+    if point is None or not shed_mw(point):
         return []
     if (excess := load + point.losses_mw - capacity) > 0:
         is_flat_out = point.generator_mw.sum() > capacity * (1 - NEAR_OUTPUT_SHARE)
@@ -133,6 +133,11 @@ def shortage(plan: SolvedPlan) -> tuple[Finding, State] | None:
         if found := _lack_of_generation(plan.case, state, points.get(state)):
             return found[0], state
     return None
+
+
+def shed_mw(point: OperatingPoint) -> float:
+    """Without the trace that a solver leaves beside a violation of another kind."""
+    return point.shed_mw if point.shed_mw > TRACE_SHARE * point.violation_mw else 0.0
 
 
 def builds_more(plan: SolvedPlan) -> bool:

@@ -51,6 +51,11 @@ def roughly(value: float) -> str:
     return number(round(value) if abs(value) >= 100 else float(f"{value:.3g}"))
 
 
+def sentence(clause: str) -> str:
+    """One that ends in "p.u." has its full stop already."""
+    return f"{clause[0].upper()}{clause[1:].removesuffix('.')}."
+
+
 def listed(names: Sequence[str], most: int = 3) -> str:
     """Such as "a, b and c", or "a, b and 7 more"."""
     *others, last = names if len(names) <= most else [*names[: most - 1], f"{len(names) - most + 1:,} more"]

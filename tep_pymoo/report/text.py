@@ -134,7 +134,7 @@ def _operation(plan: SolvedPlan, explained: bool) -> Iterator[str]:
         yield f"Only outages fail. To accept that risk, add {option}"
     if unserved := findings.shown_violations(plan):
         where = f", in {state_name(case, plan.shedding_point.state)}" if len(plan.states) > 1 else ""
-        shed = f", with {number(point.shed_mw)} MW shed" * bool(point.shed_mw)
+        shed = f", with {number(point.shed_mw)} MW shed" * bool(findings.shed_mw(point))
         title = f"Load shedding at a price{where}" if point.feasible else f"Still violated{shed}"
         if causes := findings.shown_causes(plan):
             yield _findings("Limits behind the violation", causes)

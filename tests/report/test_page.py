@@ -16,6 +16,7 @@ from tep_pymoo.evaluation.solved_plan import Agreement, Confirmation, SolvedPlan
 from tep_pymoo.network.elements import Candidates
 from tep_pymoo.report.assumptions import assumptions
 from tep_pymoo.report.page import report_html
+from tests.converters import link, offering, statcom
 from tests.networks import network
 from tests.report.studies import STAGED, congested, feeder, plan_of, stopped, with_remedies
 
@@ -90,7 +91,8 @@ def test_a_solved_case(show):
         ("7-8", "2 circuits", "32"),
         ("6-10", "1 circuit,", "16"),
     ]
-    assert all(" MW " in row[3] for row in rows(page, "projects"))
+    assert all(" MW of load is shed at bus " in row[3] for row in rows(page, "projects"))
+    assert rows(page, "projects")[1][3].endswith("with circuit 6-10 (branch 10) at its rating.")
     assert panels(page)["WHAT FAILS TODAY"][1].startswith("209 MW of load is shed at bus ")
     assert {"230 kV", "138 kV", "transformer"} < set(page.locator("#levels li").all_inner_texts())
     assert "1,189 MVAr, which its cost does not include" in page.inner_text("#compensation")
@@ -225,6 +227,15 @@ def test_years_and_other_remedies(show):
     assert page.inner_text("#projects h2") == "What this plan builds: 5 projects for 140, or 135.53 discounted to 2030"
     assert rows(page, "timeline") == [["2030", "0.7", "126", "126"], ["2035", "1", "14", "9.5282"]]
     assert ["new bank", "bus 4"] in [[what[:8], where] for what, where, *_ in rows(page, "settings")]
+
+
+def test_a_dc_link_and_a_statcom_describe_themselves(show):
+    case = offering(load_case("garver-a1"), link(5, 1, 55, 300, name="Sea link"), statcom(4, 9, 40))
+    page = show(plan_of(case, "row16:1,3-5:1,bank1:1", reactive="none"), pictures=True)
+    built = {row[0]: row[1] for row in rows(page, "projects")}
+    assert (built["Sea link"], built["bus 5"]) == ("1 DC link 6-2, 300 MW", "1 STATCOM, ±40 MVAr")
+    assert {"new DC link", "new STATCOM"} < set(page.locator("#network li").all_inner_texts())
+    assert rows(page, "settings")[0][:2] == ["new STATCOM", "bus 5"]
 
 
 def test_the_case_for_a_circuit(show):

@@ -85,9 +85,9 @@ def _draw_devices(axes: Axes, sheet: Sheet, snapshot: Snapshot, key: style.Key, 
     labels = []
     for part in snapshot.parts:
         if part.marker and np.isfinite(place := sheet.places[[*part.buses]].mean(axis=0)).all():
-            look = f"new {part.noun}"
-            _mark(axes, look, place[None], size, key)
-            labels.append(Label(part.size, place, style.NAVY, part.buses[0] != part.buses[1]))
+            is_between = part.buses[0] != part.buses[1]
+            _mark(axes, f"new {part.noun}", place[None], size / 3 if is_between else size, key)
+            labels.append(Label(part.size, place, style.NAVY, is_between))
     return labels[:MOST_DEVICE_LABELS]
 
 

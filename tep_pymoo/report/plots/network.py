@@ -12,7 +12,7 @@ from tep_pymoo.evaluation.envelope import Envelope
 from tep_pymoo.evaluation.solved_plan import SolvedPlan
 from tep_pymoo.network.states import State
 from tep_pymoo.report.brief import standing
-from tep_pymoo.report.findings import builds_more, is_solved, worst_is_solved
+from tep_pymoo.report.findings import builds_more, is_solved, shed_mw, worst_is_solved
 from tep_pymoo.report.layout import number
 from tep_pymoo.report.names import when
 from tep_pymoo.report.plots import style
@@ -59,7 +59,7 @@ def outcome(snapshot: Snapshot) -> str:
     point = snapshot.point
     if not snapshot.is_solved:
         return "not solved"
-    if point.shed_mw:
+    if shed_mw(point):
         return f"{number(point.shed_mw)} MW shed" + (" at a price" if point.feasible else "")
     return "all load served" if point.feasible else "limits violated"
 
