@@ -17,6 +17,7 @@ from tep_pymoo.opf import layout as at
 from tep_pymoo.opf.built import NewEquipment
 from tep_pymoo.opf.controls import Controls
 from tep_pymoo.opf.layout import Grid, Snapshots
+from tep_pymoo.opf.power_base import power_base_mva
 from tep_pymoo.opf.supply import SupplyCurves
 
 RATING_SETS = {"normal": 0, "emergency": 1, "none": 2}
@@ -53,8 +54,7 @@ class PerUnitCase:
     ) -> None:
         self.case, self.investments, self.supply = case, Investments(case), SupplyCurves(case, economic)
         self.accept_islanding, self.controls = accept_islanding, controls
-        load = float(np.abs(case.buses.load_mw).sum() or np.abs(case.buses.load_mvar).sum())
-        self.base_mva = load / len(case.buses) or case.base_mva
+        self.base_mva = power_base_mva(case)
         self.tolerance_mw = at.TOLERANCE_PER_BUS * len(case.buses) * self.base_mva
         self.unlimited = at.UNLIMITED_PER_BUS * len(case.buses)
 
