@@ -109,8 +109,19 @@ def pandapower_outage(net, case, outage):
     kind, row = found[0]
     net[kind], net["gen"] = net[kind].copy(), net.gen.copy()  # a power flow adds generators for DC lines
     net[kind].loc[row, "in_service"] = False
+    _stand_in_for_the_slack(net)
     pandapower.runpp(net, enforce_q_lims=True, numba=False)
     return net
+
+
+def _stand_in_for_the_slack(net):
+    """Where most of the buses have lost it, their largest source becomes a slack bus."""
+    from pandapower.topology import unsupplied_buses
+
+    dark = unsupplied_buses(net)
+    units = net.gen[net.gen.in_service & net.gen.bus.isin(dark)]
+    if len(dark) > len(net.bus) / 2 and len(units):
+        net.gen.loc[units.bus[units.bus == units.groupby("bus").max_p_mw.sum().idxmax()].index, "slack"] = True
 
 
 def pandapower_voltages(net, case, outage):

@@ -115,7 +115,7 @@ def test_a_voltage_that_fails_without_redispatch_is_named():
     text = str(TEPProblem(case, n_1=True, preventive=True, reactive="none").plan([]))
     (row,) = [line.split() for line in text.splitlines() if "voltage too low" in line]
     assert float(row[-2]) == pytest.approx((1.02 + np.sqrt(1.02**2 - 4 * 0.2 * 0.3)) / 2, abs=2e-3)
-    assert "with 0 MW shed" in text and "power missing" not in text
+    assert "shed" not in text and "power missing" not in text
 
 
 @pytest.mark.parametrize(("name", "growth"), [("case24_ieee_rts", 1.4), ("case39_epri", 1.1)])
@@ -127,12 +127,15 @@ def test_outages_that_compete_for_one_dispatch_are_not_given_up(name, growth):
     assert not failing_in_pandapower(result.plan)
 
 
-def test_a_preventive_plan_keeps_the_slack_bus_joined_to_the_main_island():
+def test_another_source_stands_in_for_a_slack_bus_that_is_cut_off():
     lines = {"from_bus": [0, 1, 1], "to_bus": [1, 2, 2], "x_pu": 0.05}
     units = {"bus": [0, 2], "p_max_mw": 100.0, "q_min_mvar": -50.0, "q_max_mvar": 50.0}
     case = network([0, 20, 20], lines, lines | {"cost": [7, 1, 1]}, units, is_slack=np.arange(3) == 0, base_kv=220.0)
     options = {"n_1": True, "accept_islanding": True, "seed": 1}
     plan = minimize(case, preventive=True, **options).plan
-    assert (minimize(case, **options).F[0], plan.cost, failing_in_pandapower(plan)) == (0, 7, [])
+    assert plan.cost == 0 and [margins.stand_in for margins in plan.margins.values()] == [-1, 2, -1]
+    too_small = case.replace(generators=case.generators.replace(p_max_mw=[100.0, 30.0]))
+    plan = minimize(too_small, preventive=True, **options).plan
+    assert (plan.cost, failing_in_pandapower(plan)) == (7, [])
     busbar = TEPProblem(case, outages="bus:1", preventive=True, accept_islanding=True)
     assert busbar.plan([0, 0, 0]).feasible  # its generator goes with it, and the other stands in

@@ -5,13 +5,12 @@ from typing import NamedTuple
 from tep_pymoo.arrays import Floats, Integers
 from tep_pymoo.opf import layout as at
 from tep_pymoo.opf.check import check_point, sheddable, spillable
-from tep_pymoo.opf.compiled import exact, fast
+from tep_pymoo.opf.compiled import entry_point, exact, fast
 from tep_pymoo.opf.kernel.intrinsics import fetch_and_increment
 from tep_pymoo.opf.kernel.ordering import Pattern
 from tep_pymoo.opf.layout import Grid, Islands, Objective, Snapshot, Snapshots
 from tep_pymoo.opf.powerflow.corrective import correct
 from tep_pymoo.opf.powerflow.newton import evaluate, read_voltages, set_voltages
-from tep_pymoo.opf.powerflow.running import entry_point_of
 from tep_pymoo.opf.powerflow.weights import supply_range
 from tep_pymoo.opf.powerflow.workspace import ACTIVE, REACTIVE, Workspace
 from tep_pymoo.opf.solutions import CheckWorkspace, Solutions, open_snapshot
@@ -28,7 +27,7 @@ class Start(NamedTuple):
     settings: Floats  # of the taps and switched shunts
 
 
-@entry_point_of("powerflow")
+@entry_point
 def clear_snapshots(
     shared_grid: Grid,
     pattern: Pattern,

@@ -6,19 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from tep_pymoo.opf.compiled import Function, entry_point
+from tep_pymoo import tuning
 from tep_pymoo.opf.engine import Engine
 from tep_pymoo.opf.kernel.ordering import Pattern
 from tep_pymoo.opf.kernel.solver import _pool
 from tep_pymoo.opf.powerflow.workspace import Workspace, new_workspace
 from tep_pymoo.opf.solutions import CheckWorkspace, new_check_workspace
 
-# Both are summed over snapshots. Less work than the first is done before another thread has woken.
-BUSES_FOR_A_THREAD, BUSES_BETWEEN_POLLS = 400, 15_000
-
-
-def entry_point_of(*_: str) -> Callable[[Function], Function]:
-    return entry_point
+BUSES_BETWEEN_POLLS = 15_000  # summed over snapshots
 
 
 class Runner:
@@ -42,7 +37,7 @@ class Runner:
     def run(self, job: Callable[..., None], count: int, *arguments: Any, effort: int = 1) -> None:
         """Call `job(*arguments, tickets, quota, work, check)` until `count` tickets are taken, polling in between."""
         engine, size = self.engine, len(self.grid.vm_min) * effort
-        threads = min(engine.threads, count, count * size // BUSES_FOR_A_THREAD)
+        threads = min(engine.threads, count, count * size // tuning.BUSES_FOR_A_POWER_FLOW_THREAD)
         tickets, quota = np.zeros(1, dtype=np.int64), max(1, BUSES_BETWEEN_POLLS // size)
 
         def take_turns(memory: tuple[Workspace, CheckWorkspace], poll: Callable[[], None]) -> None:

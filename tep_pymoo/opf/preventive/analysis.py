@@ -16,6 +16,7 @@ from tep_pymoo.opf.preventive.set_points import SetPoints
 from tep_pymoo.opf.solutions import Solutions, examine, new_solutions
 
 NO_CONTROLS, NO_WEIGHTS = np.zeros((0, 2), dtype=np.int64), np.zeros((0, 2))
+ROWS_FOR_A_STATE = 100  # of limits, at first. With too few, the power flows are run again
 EFFORT = 2  # of one snapshot, beside the screen's
 
 
@@ -50,7 +51,7 @@ class Analysis:
         self.violation, self.objective = least_violation(prices), engine.feasible_objectives(prices)[0]
         self.stride = max(len(self.grid.vm_min), len(self.grid.ends))
         self.limits_in_a_state = KINDS * self.stride
-        self._runner, self._rows = Runner(engine), 64
+        self._runner, self._rows = Runner(engine), 0
         # That of the intact state, since a collapse puts a share of the lost circuits back.
         self._runner.use(engine.kernel.patterns.shared or engine.kernel.patterns.covering(self.intact.circuits))
 
@@ -95,7 +96,10 @@ class Analysis:
         controls = NO_CONTROLS if controls is None else controls
         objective: Objective = self.objective if is_intact else self.violation
         while True:
-            rows, solutions = self._rows * linearised, new_solutions(self.grid, count)
+            rows, solutions = (
+                max(self._rows, ROWS_FOR_A_STATE * count + len(controls) * 2) * linearised,
+                new_solutions(self.grid, count),
+            )
             task = Task(
                 is_intact,
                 controls,

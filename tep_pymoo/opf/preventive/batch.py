@@ -6,14 +6,13 @@ import numpy as np
 
 from tep_pymoo.arrays import Floats, Integers
 from tep_pymoo.opf import layout as at
-from tep_pymoo.opf.compiled import exact, fast
+from tep_pymoo.opf.compiled import entry_point, exact, fast
 from tep_pymoo.opf.kernel.factorisation import substitute
 from tep_pymoo.opf.kernel.intrinsics import fetch_and_increment
 from tep_pymoo.opf.kernel.ordering import Pattern
 from tep_pymoo.opf.layout import Grid, Islands, Objective, Snapshot, Snapshots
 from tep_pymoo.opf.objectives import VIOLATION_WEIGHTS
 from tep_pymoo.opf.powerflow.newton import clear_step, read_voltages
-from tep_pymoo.opf.powerflow.running import entry_point_of
 from tep_pymoo.opf.powerflow.workspace import Workspace
 from tep_pymoo.opf.preventive import limits
 from tep_pymoo.opf.preventive.limits import ANGLE_HIGH, BALANCE_HIGH, BALANCE_LOW, KINDS, P_HIGH, P_LOW, V_LOW
@@ -52,7 +51,7 @@ class Task(NamedTuple):
     curvature: Floats  # of the weighted changes across the groups, by the controls
 
 
-@entry_point_of("powerflow", "preventive")
+@entry_point
 def flow_snapshots(
     shared_grid: Grid,
     pattern: Pattern,

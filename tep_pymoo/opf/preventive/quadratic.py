@@ -13,8 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tep_pymoo.arrays import Floats, Integers
-from tep_pymoo.opf.compiled import fast
-from tep_pymoo.opf.powerflow.running import entry_point_of
+from tep_pymoo.opf.compiled import entry_point, fast, inlined
 
 LOWER, UPPER, LINEAR, QUADRATIC = range(4)  # columns of the pieces
 ITERATIONS = 60
@@ -42,7 +41,7 @@ class _Iterate(NamedTuple):
     gap_step: Floats
     dual_step: Floats
     aim: Floats  # what each dual would be after a step that left its gap alone
-    matrix: Floats
+    matrix: Floats  # its lower triangle, and then L of LᵀL. It has a spare row and column
     scratch: Floats  # [use, control]
     waiting: Floats  # vectors whose outer products are still to be added to the matrix
 
@@ -68,9 +67,9 @@ def solve_program(program: Program, accuracy: float, poll: Callable[[], None]) -
         np.zeros_like(gap),
         np.zeros_like(gap),
         np.zeros_like(gap),
-        np.zeros((controls, controls)),
+        np.zeros((controls + 1, controls + 1)),
         np.zeros((3, controls)),
-        np.zeros((4, controls)),
+        np.zeros((4, controls + 1)),
     )
     at_once = int(np.clip(FLOPS_BETWEEN_POLLS / (controls**2 * (rows + controls)), 1, ITERATIONS))
     for _ in range(0, ITERATIONS, at_once):
@@ -81,7 +80,7 @@ def solve_program(program: Program, accuracy: float, poll: Callable[[], None]) -
     return change, state.dual[:rows], float(((program.pieces[:, LINEAR] + program.pieces[:, QUADRATIC] * z) * z).sum())
 
 
-@entry_point_of("preventive")
+@entry_point
 def _iterate(program: Program, accuracy: float, iterations: int, s: _Iterate) -> bool:
     """Say whether the end is reached. The gaps always agree with d and t, so any iterate can be used."""
     for _ in range(iterations):
@@ -109,7 +108,7 @@ def _iterate(program: Program, accuracy: float, iterations: int, s: _Iterate) ->
     return False
 
 
-@fast
+@inlined
 def _dot(first: Floats, second: Floats) -> float:
     total = 0.0
     for index in range(len(first)):
@@ -117,7 +116,7 @@ def _dot(first: Floats, second: Floats) -> float:
     return total
 
 
-@fast
+@inlined
 def _add(into: Floats, factor: float, vector: Floats, count: int) -> None:
     for index in range(count):
         into[index] += factor * vector[index]
@@ -130,23 +129,54 @@ def _add_outer(s: _Iterate, factor: float, vector: Floats, waiting: int) -> int:
     for control in range(len(vector)):
         s.waiting[waiting, control] = root * vector[control]
     if waiting == 3:
-        _flush(s, 4)
+        _flush(s, 4, len(vector), 1.0)
     return (waiting + 1) % 4
 
 
 @fast
-def _flush(s: _Iterate, count: int) -> None:
+def _flush(s: _Iterate, count: int, size: int, sign: float) -> None:
+    """Add the waiting outer products to the first `size` rows, two at a time. One more row may be spoilt."""
     for unused in range(count, 4):
-        for control in range(len(s.matrix)):
+        for control in range(size):
             s.waiting[unused, control] = 0.0
     a, b, c, d = s.waiting[0], s.waiting[1], s.waiting[2], s.waiting[3]
-    for row in range(len(s.matrix)):
-        into, a_row, b_row, c_row, d_row = s.matrix[row], a[row], b[row], c[row], d[row]
-        for column in range(row + 1):
-            into[column] += a_row * a[column] + b_row * b[column] + c_row * c[column] + d_row * d[column]
+    for row in range(0, size, 2):
+        first, a1, b1, c1, d1 = s.matrix[row], sign * a[row], sign * b[row], sign * c[row], sign * d[row]
+        second, a2, b2, c2, d2 = (
+            s.matrix[row + 1],
+            sign * a[row + 1],
+            sign * b[row + 1],
+            sign * c[row + 1],
+            sign * d[row + 1],
+        )
+        for column in range(row + 2):
+            w, x, y, z = a[column], b[column], c[column], d[column]
+            first[column] += a1 * w + b1 * x + c1 * y + d1 * z
+            second[column] += a2 * w + b2 * x + c2 * y + d2 * z
 
 
 @fast
+def _cholesky(s: _Iterate) -> bool:
+    """From the last row up, so that every loop runs along a row."""
+    waiting = 0
+    for row in range(len(s.change) - 1, -1, -1):
+        own = s.matrix[row]
+        for earlier in range(waiting):
+            _add(own, -s.waiting[earlier, row], s.waiting[earlier], row + 1)
+        if not own[row] > 0:
+            return False
+        scale = 1 / np.sqrt(own[row])
+        for column in range(row + 1):
+            own[column] = s.waiting[waiting, column] = own[column] * scale
+        waiting = (waiting + 1) % 4
+        if waiting == 0:
+            for earlier in range(4):
+                s.waiting[earlier, row] = 0.0  # so that this row is not the one that is spoilt
+            _flush(s, 4, row, -1.0)
+    return True
+
+
+@inlined
 def _piece(program: Program, s: _Iterate, piece: int) -> tuple[int, int, float, float]:
     """Where a piece's two bounds stand, its compliance, and the force that would raise it."""
     low = len(s.gap) - 2 * len(program.owner) + piece
@@ -173,11 +203,11 @@ def _mean_slope(program: Program, s: _Iterate, group: int, into: Floats) -> floa
 @fast
 def _factorise(program: Program, s: _Iterate) -> bool:
     matrix, mean, compliance, apart = s.matrix, s.scratch[0], s.scratch[1], s.scratch[2]
-    for control in range(len(matrix)):
+    for control in range(len(mean)):
         compliance[control] = 0.0
     for piece in range(len(program.owner)):
         compliance[program.owner[piece]] += _piece(program, s, piece)[2]
-    for control in range(len(matrix)):
+    for control in range(len(mean)):
         for column in range(control + 1):
             matrix[control, column] = program.hessian[control, column]
         matrix[control, control] += 1 / compliance[control]
@@ -191,17 +221,11 @@ def _factorise(program: Program, s: _Iterate) -> bool:
         _mean_slope(program, s, group, mean)
         waiting = _add_outer(s, s.dual[own] / s.gap[own], mean, waiting)
         for row in range(first, end):
-            for control in range(len(matrix)):
+            for control in range(len(mean)):
                 apart[control] = program.slopes[row, control] - mean[control]
             waiting = _add_outer(s, s.dual[row] / s.gap[row], apart, waiting)
-    _flush(s, waiting)
-    for row in range(len(matrix)):
-        for column in range(row + 1):
-            rest = matrix[row, column] - _dot(matrix[row, :column], matrix[column, :column])
-            if column == row and not rest > 0:
-                return False
-            matrix[row, column] = np.sqrt(rest) if column == row else rest / matrix[column, column]
-    return True
+    _flush(s, waiting, len(mean), 1.0)
+    return _cholesky(s)
 
 
 @fast
@@ -219,11 +243,11 @@ def _find_step(program: Program, s: _Iterate) -> float:
         stiffness, force = _lift(program, s, group)
         for row in range(program.first_row[group], program.first_row[group + 1]):
             _add(step, s.dual[row] / s.gap[row] * force / stiffness - s.aim[row], program.slopes[row], len(step))
-    for row in range(len(step)):
-        step[row] = (step[row] - _dot(s.matrix[row, :row], step[:row])) / s.matrix[row, row]
     for row in range(len(step) - 1, -1, -1):
         step[row] /= s.matrix[row, row]
         _add(step, -step[row], s.matrix[row], row)
+    for row in range(len(step)):
+        step[row] = (step[row] - _dot(s.matrix[row, :row], step[:row])) / s.matrix[row, row]
 
     for piece in range(len(program.owner)):
         (low, high, own, force), control = _piece(program, s, piece), program.owner[piece]
@@ -244,7 +268,7 @@ def _find_step(program: Program, s: _Iterate) -> float:
     return REACH / fastest if abs(_dot(step, step)) < np.inf else 0.0
 
 
-@fast
+@inlined
 def _lift(program: Program, s: _Iterate, group: int) -> tuple[float, float]:
     """The stiffness of a group's t, and the force that would raise it."""
     own = len(program.constant) + group

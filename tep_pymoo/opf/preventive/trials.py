@@ -13,7 +13,9 @@ from tep_pymoo.opf.preventive.controls import Controls
 from tep_pymoo.opf.preventive.set_points import SetPoints
 from tep_pymoo.opf.solutions import Solutions
 
-OWN_SHARE = 0.01  # of the metric: each control's own step, beside the reactive losses
+ROUNDING = 1e-7
+ALIKE = 0.05  # of a limit's reach
+OWN_SHARE = 0.003  # of the metric: each control's own step, beside the reactive losses
 
 
 class Trial(NamedTuple):
@@ -28,6 +30,11 @@ class Trial(NamedTuple):
     @property
     def is_secure(self) -> bool:
         return bool(self.intact.feasible[0] and self.outcomes.feasible.all())
+
+    @property
+    def is_inside_limits(self) -> bool:
+        """The check's tolerance would let another program show a loading of 100.003%."""
+        return not (self.limits.excess > ROUNDING).any()
 
 
 class Trials:
@@ -48,13 +55,19 @@ class Trials:
         if not before.solutions.converged[0]:
             return None
         found = analysis.last_set_points(before.solutions)
-        after = analysis.flows(self.outages, found, controls=places)
+        after = analysis.flows(self.outages, found, controls=places, floor=self._floor(before.limits))
         limits = before.limits.joined(after.limits._replace(key=after.limits.key + analysis.limits_in_a_state))
         totals, base_mva = before.solutions.totals[0], analysis.engine.network.base_mva
         cost = self.prices.of(totals[at.SHED], totals[at.COMPENSATION])
         cost += self.prices.generation * before.solutions.generation_cost[0] / base_mva
         violation = (after.solutions.totals * analysis.violation.weights).sum()
         return Trial(found, before.solutions, after.solutions, limits, after.collapse, cost / self.unit, violation)
+
+    def _floor(self, intact: Limits) -> Floats:
+        """Most outages leave most quantities alone, and the intact state's row then stands for theirs."""
+        floor, alike = np.full(self.analysis.limits_in_a_state, -np.inf), intact.excess + ALIKE * intact.reach
+        floor[intact.key] = np.where(intact.excess > 0, alike, alike.clip(max=0))
+        return floor
 
     def fixed_cost(self, trial: Trial) -> float:
         """The part of a trial's cost that is in no piece of a control."""
