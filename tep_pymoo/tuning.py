@@ -29,6 +29,25 @@ CACHE_BYTES, BYTES_OF_STARTING_POINTS = 100_000_000, 600_000_000
 # The best plan, and the alternatives that a result lists.
 BEST_PLANS_KEPT = 6
 
+# The solvers
+
+# From this size on, an OPF that screening leaves starts with a convexified Hessian, which is quicker where it fails.
+LARGE_GRID_BUSES = 1000
+# Summed over snapshots. Less work than this is done before another thread has woken.
+BUSES_FOR_AN_OPF_THREAD, BUSES_FOR_A_POWER_FLOW_THREAD = 40, 400
+# A fall-back to Ipopt is bounded by its work, and never by the clock: buses times iterations, within this range.
+FALLBACK_BUS_ITERATIONS, FALLBACK_ITERATIONS = 500_000, (100, 500)
+# The preventive dispatches that are tried from one start, and from the least-cost point before a roomier one.
+MOST_DISPATCHES, DISPATCHES_NEARBY = 50, 5
+# The descent ends when a step promises less than this share of the violation. A secure dispatch takes a few steps, and
+# creeping towards the least violation takes dozens, so only a result that is reported goes on to the second.
+STALLED_DISPATCH, STALLED_FINAL_DISPATCH = 0.06, 0.002
+# A weighted violation below this, in mean bus loads, is often only a local minimum. The descent is then run again,
+# with the next of these dampings for its first step.
+NEAR_MISS, FIRST_DAMPINGS = 2.0, (30.0, 8.0, 15.0)
+# The worst outage's taps and shunts are tried in the intact state so many times.
+OTHER_SETTINGS = 2
+
 # The final plan
 
 # Buses times states that are solved in detail, and that Ipopt confirms: about half a minute of Ipopt.

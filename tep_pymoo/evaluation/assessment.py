@@ -18,6 +18,7 @@ from tep_pymoo.evaluation.years import YearTotals
 from tep_pymoo.network.states import Stage, State
 from tep_pymoo.objectives.base import Outcome, compensation_to_buy
 from tep_pymoo.opf import layout as at
+from tep_pymoo.opf.outside import spare_outside_limits
 from tep_pymoo.opf.point import OperatingPoint
 from tep_pymoo.opf.readout import read_point, without_rounding
 from tep_pymoo.opf.solutions import Solutions, new_solutions
@@ -51,6 +52,7 @@ def assess(
         all_hours: false prices only the representative hours.
     """
     sweep = sweep.copy() if sweep else Sweep(evaluator.study.states, x)
+    sweep.forget_rough_failures()
     assessment, stopped_by = _Assessment(evaluator, sweep, found or {}, all_hours), None
     try:
         assessment.run()
@@ -169,7 +171,8 @@ class _Assessment:
                 solutions.put(np.array([row]), self._found[state], ~solutions.feasible[[row]])
         outcomes = summarise(study, engine, batch)
         if not (self._evaluator.shares_dispatch or batch.prices.generation):  # else the dispatch is settled
-            engine.spare_free_slack(batch.snapshots, solutions, batch.prices)
+            snapshots = spare_outside_limits(engine, batch.states, batch.snapshots, solutions, batch.prices)
+            engine.spare_free_slack(snapshots, solutions, batch.prices)
         for row, (number, outcome, own) in enumerate(zip(numbers, outcomes, margins(study, solutions), strict=True)):
             state, swept = batch.states[row], sweep.outcome(number)
             had_passed = swept is not None and not swept.violation_mw

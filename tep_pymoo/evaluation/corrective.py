@@ -47,7 +47,7 @@ class Corrective(Evaluator):
         return solve_states(self.study, self.engine, sweep.x[None], states, exact)
 
     def sweep_part(self, part: Part) -> Swept:
-        x, numbers, starts, _ = part
+        x, numbers, starts = part.x, part.numbers, part.starts
         study, prices = self.study, self.study.objective.prices
         found: dict[int, tuple[Outcome, Margins]] = {}
         points: dict[int, Point] = {}
@@ -99,7 +99,7 @@ class Corrective(Evaluator):
         key = key_of(x), parent
         if self._last_start is None or self._last_start[0] != key:
             snapshots, prices = self._snapshots(x[None], [parent]), self.study.objective.prices
-            solved = self.engine.solve(snapshots, prices)
+            solved = self.engine.with_accuracy(rough=False).solve(snapshots, prices)  # so a check starts alike
             start = self._screen.starting_point(snapshots, solved, prices) if solved.feasible[0] else None
             self._last_start = key, start
         return self._last_start[1]

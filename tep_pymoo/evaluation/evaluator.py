@@ -28,6 +28,7 @@ class Part(NamedTuple):
     numbers: list[int]
     starts: dict[int, Point]
     falls_back: bool
+    is_rough: bool
 
 
 class Swept(NamedTuple):
@@ -65,6 +66,11 @@ class Evaluator(ABC):
     def without_fallback(self) -> Self:
         other = copy(self)
         other.engine = self.engine.without_fallback()
+        return other
+
+    def with_accuracy(self, rough: bool) -> Self:
+        other = copy(self)
+        other.engine = self.engine.with_accuracy(rough)
         return other
 
     def warm_up(self) -> None:
@@ -139,6 +145,7 @@ class Evaluator(ABC):
                 part,
                 {number: store.points[number] for number in part if number in store.points},
                 self.engine.falls_back,
+                self.engine.is_rough,
             )
             for part in (numbers.tolist() for numbers in waiting)
         )
@@ -151,6 +158,7 @@ class Evaluator(ABC):
     def _note(self, sweep: Sweep, numbers: list[int], swept: Swept, store: Store) -> None:
         store.keep_points(swept.points)
         sweep.add(numbers, swept.outcomes, swept.margins)
+        sweep.has_rough_failures |= self.engine.is_rough
         sweep.dispatches |= swept.dispatches
         for number, outcome in zip(numbers, swept.outcomes, strict=True):
             if outcome.violation_mw and not self.shares_dispatch:

@@ -19,7 +19,7 @@ STAND_IN_STRENGTH = 1e-3  # of a real circuit
 
 
 def operating_point(run: Run, x: Integers, state: State | None, flow_limits: bool, stand_ins: bool) -> OperatingPoint:
-    study, engine, log = run.study, run.evaluator.engine, run.log
+    study, engine, log = run.study, run.evaluator.engine.with_accuracy(rough=False), run.log
     altered = stand_ins or not flow_limits
     is_whole_verdict = state is None and len(study.states) == 1 and not (altered or study.objective.priced_states)
     if state is None and not (is_whole_verdict or (altered and len(study.states) == 1)):

@@ -54,7 +54,7 @@ class Preventive(Evaluator):
             if parent not in sweep.dispatches:
                 family = self.study.possible(sweep.x, states.family(parent))
                 family = family[~states.is_after(family, sweep.failed)]
-                sweep.dispatches |= self.sweep_part(Part(sweep.x, family.tolist(), {}, True)).dispatches
+                sweep.dispatches |= self.sweep_part(Part(sweep.x, family.tolist(), {}, True, False)).dispatches
             dispatch = sweep.dispatches[parent].take(np.array([0]))
             batch = self._before(sweep.x, parent, dispatch)
             batches.append((batch if number == parent else self._after(sweep.x, batch, [number]))._replace(rows=[row]))
@@ -65,9 +65,9 @@ class Preventive(Evaluator):
         x, outages = study.built_in(part.x, study.states[parent]), [at for at in part.numbers if at != parent]
         binding: list[int] = []
         unfixable: set[int] = set()
-        solves = fallbacks = 0
+        solves, fallbacks, start = 0, 0, None
         while True:
-            before, own = self._dispatch(x, parent, sorted(binding))
+            before, own = self._dispatch(x, parent, sorted(binding), start)
             solves += sum(outcome.solves for outcome in own.values())
             fallbacks += sum(outcome.fallbacks for outcome in own.values())
             failing = [number for number in binding if own[number].violation_mw]
@@ -77,6 +77,7 @@ class Preventive(Evaluator):
             hopeless = self._failing_with_redispatch(x, failing) if new or failing[1:] else set()
             if own[parent].violation_mw or not (hopeless if failing else new) or (not new and hopeless == set(failing)):
                 break
+            start = before.solutions if binding and not failing else None
             # An outage that not even redispatch survives would only drag the dispatch away from the others.
             binding, unfixable = [number for number in binding if number not in hopeless], unfixable | hopeless
             binding += sorted(new, key=lambda number: -found[number][0].violation_mw)[: tuning.BINDING_AT_ONCE]
@@ -99,15 +100,20 @@ class Preventive(Evaluator):
         order = np.lexsort((numbers, first[family]))
         return [run for run in runs_of(numbers[order], family[order]) if not sweep.is_tested[run].all()]
 
-    def _dispatch(self, x: Integers, parent: int, outages: list[int]) -> tuple[Batch, dict[int, Outcome]]:
+    def _dispatch(
+        self, x: Integers, parent: int, outages: list[int], start: Solutions | None = None
+    ) -> tuple[Batch, dict[int, Outcome]]:
         """The parent state's point, chosen against these outages, and the outcomes of them all."""
         study, engine, prices = self.study, self.engine, self.study.objective.prices
-        before, outcomes = solve_states(study, engine, x[None], [study.states[parent]], exact=True)[0], {}
+        accurate = engine.with_accuracy(rough=False)  # so that a check starts where the search did
+        before, outcomes = solve_states(study, accurate, x[None], [study.states[parent]], exact=True)[0], {}
         if outages:
             states = [study.states[number] for number in outages]
             after = study.network.snapshots(x[None], states)
             if before.solutions.feasible[0]:
-                point, results = secure_dispatch(engine, before.snapshots, before.solutions, after, before.prices)
+                point, results = secure_dispatch(
+                    engine, before.snapshots, before.solutions, after, before.prices, start
+                )
                 before = before._replace(solutions=point)
             else:
                 results = engine.solve(after, prices)

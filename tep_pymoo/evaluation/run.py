@@ -3,6 +3,7 @@
 from collections import OrderedDict, defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from operator import attrgetter
+from typing import Any
 
 import numpy as np
 
@@ -171,16 +172,22 @@ class Run:
         new = {key: row for row, key in enumerate(keys) if key not in found}
         for verdict in found.values():
             self.log.note(verdict)
+        if new:
+            found |= self._new_verdicts(plans, new, quick, first)
+        for verdict in found.values():
+            self._remember(verdict)
+        return [found[key] for key in keys]
+
+    def _new_verdicts(
+        self, plans: Integers, new: dict[bytes, int], quick: bool, first: Sequence[State | None]
+    ) -> dict[bytes, Verdict]:
         hints = dict(enumerate(first))
         orders = [self.critical.order(hints.get(row)) if quick else self.critical.members for row in new.values()]
         tested = {}
         for verdict in self._in_waves(plans[list(new.values())], orders, quick):
             self.log.note(verdict)
             tested[verdict.key] = verdict
-        found |= {key: tested[key] for key in new}
-        for verdict in found.values():
-            self._remember(verdict)
-        return [found[key] for key in keys]
+        return {key: tested[key] for key in new}
 
     def _in_waves(self, plans: Integers, orders: list[list[int]], quick: bool) -> Iterator[Verdict]:
         """A quick test takes 1, 2, 4, ... states at a time, and gives a plan up after the wave in which it fails."""
@@ -210,7 +217,7 @@ class Run:
         plans = self.study.built_in_each(plans, numbers) if self.study.stages else plans
         batch, tested = None, self.evaluator.test(plans, numbers, self.store, self.critical.members)
         for x, number, (outcome, solution) in zip(plans, numbers, tested, strict=True):
-            if solution:
+            if solution and not (outcome.violation_mw and self.evaluator.engine.is_rough):
                 if solution[0] is not batch:
                     batch, self._just_solved = solution[0], {}
                 self._just_solved[x.tobytes(), number] = solution
@@ -228,6 +235,9 @@ class Run:
 
 class SearchRun(Run):
     """During a search, a plan is swept only if it would be the best one, and a contingency may be given up."""
+
+    def __init__(self, evaluator: Evaluator, *arguments: Any) -> None:
+        super().__init__(evaluator.with_accuracy(rough=evaluator.study.is_screened), *arguments)
 
     def next(self, log: SearchLog) -> Run:
         """An algorithm starts its run inside that of `minimize`."""

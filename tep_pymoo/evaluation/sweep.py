@@ -46,6 +46,7 @@ class Sweep:
         outcomes: of the tested states, but for those that simply pass.
         dispatches: under preventive security, that of each state which outages start from.
         details: whole solutions, of a few states.
+        has_rough_failures: whether failures come from a search, which does not solve them accurately enough to show.
         critical: the states that a search had found to matter, the likeliest to fail first.
     """
 
@@ -55,6 +56,7 @@ class Sweep:
         self.outcomes: dict[int, Outcome] = {}
         self.dispatches: dict[int, Solutions] = {}
         self.details: dict[int, Batch] = {}
+        self.has_rough_failures = False
 
     @property
     def failed(self) -> list[int]:
@@ -78,6 +80,12 @@ class Sweep:
                 del self.outcomes[number]
         if margins:
             self.margins.rows[numbers], self.margins.is_known[numbers] = margins, True
+
+    def forget_rough_failures(self) -> None:
+        failed, self.has_rough_failures = self.failed if self.has_rough_failures else [], False
+        self.is_tested[failed] = self.margins.is_known[failed] = False
+        for number in failed:
+            del self.outcomes[number]
 
     def copy(self) -> Self:
         other, table = copy(self), copy(self.margins)

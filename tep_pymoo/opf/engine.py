@@ -4,12 +4,13 @@ import threading
 from collections.abc import Callable
 from copy import copy
 from enum import Enum
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from itertools import product
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from tep_pymoo import tuning
 from tep_pymoo.arrays import Flags, Floats, Integers
 from tep_pymoo.opf import layout as at
 from tep_pymoo.opf.directions import Solve, directed, from_end_flow, in_best_directions, runs_backward
@@ -27,8 +28,6 @@ if TYPE_CHECKING:
 
 SOLVERS = ("kernel", "ipopt")
 SAME_OBJECTIVE, SAME_FOR_IPOPT, SAME_GENERATION_COST = 1e-5, 1e-2, 1e-3  # relative
-# A fall-back's iterations are bounded by their work, and never by the clock, which would change the result.
-FALLBACK_BUS_ITERATIONS, FALLBACK_ITERATIONS = 500_000, (100, 500)
 WARM_ITERATIONS = 100
 
 
@@ -58,7 +57,10 @@ class Engine:
     ) -> None:
         self.network, self.solver, self.threads, self._screened = network, solver, threads, screened
         self.poll, self.lock = poll, threading.RLock()
-        self.ipopt_alone, self.falls_back = False, True
+        self.ipopt_alone, self.falls_back, self.is_rough = False, True, False
+        self._shared_ipopt = cache(
+            partial(_new_ipopt, network, lambda: self.poll())
+        )  # so that copies build no second model
         self._has_reversible_lines = bool(network.grid.dc_lines[:, at.DC_REVERSIBLE].any())
         self._has_regulators = bool(len(network.regulators))
 
@@ -66,6 +68,14 @@ class Engine:
         """It shares this one's workspaces, and so its lock."""
         other = copy(self)
         other.kernel, other.falls_back = self.kernel, False
+        return other
+
+    def with_accuracy(self, rough: bool) -> "Engine":
+        """A rough one gives an infeasible state's violation to about 1%, and its gains, but no point to show."""
+        if rough == self.is_rough or self.solver != "kernel":
+            return self
+        other = copy(self)
+        other.kernel, other.is_rough = self.kernel, rough
         return other
 
     @cached_property
@@ -79,9 +89,7 @@ class Engine:
 
     @cached_property
     def ipopt(self) -> "IpoptSolver":
-        from tep_pymoo.opf.ipopt import IpoptSolver
-
-        return IpoptSolver(self.network, lambda: self.poll())
+        return self._shared_ipopt()
 
     def solve(self, snapshots: Snapshots, prices: Prices) -> Solutions:
         """The cheapest feasible point of each snapshot, or else the least violation.
@@ -206,7 +214,9 @@ class Engine:
         solutions = self._by_kernel(snapshots, objective)
         if self.falls_back and not all(solutions.converged.tolist()):
             failed = np.flatnonzero(~solutions.converged)
-            iterations = int(np.clip(FALLBACK_BUS_ITERATIONS / len(self.network.case.buses), *FALLBACK_ITERATIONS))
+            iterations = int(
+                np.clip(tuning.FALLBACK_BUS_ITERATIONS / len(self.network.case.buses), *tuning.FALLBACK_ITERATIONS)
+            )
             theirs = self._by_ipopt(snapshots.take(failed), objective, "flat", iterations)
             theirs.solves[:], theirs.fallbacks[:] = 0, 1
             keep_better(solutions, failed, theirs, objective)
@@ -259,7 +269,7 @@ class Engine:
 
     def _by_kernel(self, snapshots: Snapshots, objective: Objective) -> Solutions:
         solutions = new_solutions(self.network.grid, len(snapshots.circuits))
-        self.kernel.solve(snapshots, objective, solutions, self.poll)
+        self.kernel.solve(snapshots, objective, solutions, self.poll, self.is_rough)
         return self._in_user_units(solutions, objective)
 
     def _in_user_units(self, solutions: Solutions, objective: Objective) -> Solutions:
@@ -269,3 +279,9 @@ class Engine:
             solutions.unknowns[:, :, at.P_MULTIPLIER :] *= objective.unit
             solutions.rating_multiplier[:] *= objective.unit
         return solutions
+
+
+def _new_ipopt(network: PerUnitCase, poll: Callable[[], None]) -> "IpoptSolver":
+    from tep_pymoo.opf.ipopt import IpoptSolver
+
+    return IpoptSolver(network, poll)

@@ -68,16 +68,13 @@ def _passing_on_a_stop(evaluator: Evaluator, workers: Workers) -> Iterator[None]
 
 
 def _for(part: Part, evaluator: Evaluator) -> Evaluator:
-    return evaluator if part.falls_back else evaluator.without_fallback()
+    return (evaluator if part.falls_back else evaluator.without_fallback()).with_accuracy(part.is_rough)
 
 
 def _sweep_part(name: str, study: bytes, part: Part, seat: Seat) -> Swept | None:
     """`study` was pickled by the process that sent the task."""
-    if getattr(_local, "name", None) != (name, part.falls_back):
-        _local.name, _local.evaluator = (
-            (name, part.falls_back),
-            _for(part, evaluator_for(pickle.loads(study), 1, Clock())),
-        )
+    if getattr(_local, "name", None) != (kind := (name, part.falls_back, part.is_rough)):
+        _local.name, _local.evaluator = kind, _for(part, evaluator_for(pickle.loads(study), 1, Clock()))
     look = Lookout(seat)
     try:
         with _local.evaluator.clock.polling(look):

@@ -7,6 +7,7 @@ from functools import cache
 
 import numpy as np
 
+from tep_pymoo import tuning
 from tep_pymoo.arrays import Floats
 from tep_pymoo.opf import layout as at
 from tep_pymoo.opf.kernel.batch import STOP, solve_snapshots
@@ -16,10 +17,8 @@ from tep_pymoo.opf.kernel.workspace import Workspace, new_blocks, new_workspace
 from tep_pymoo.opf.layout import Grid, Objective, Snapshots
 from tep_pymoo.opf.solutions import CheckWorkspace, Solutions, new_check_workspace
 
-BUSES_FOR_A_THREAD = 40  # summed over its snapshots; less work than this is done before another thread has woken
 UPDATES_IN_BRIEF_WORK = 10_000  # of blocks, in one factorisation of every snapshot: some 20 ms in all
 SECONDS_BETWEEN_POLLS = 0.05
-LARGE_GRID_BUSES = 1000
 
 
 class KernelSolver:
@@ -27,7 +26,9 @@ class KernelSolver:
 
     def __init__(self, grid: Grid, threads: int, existing: Floats | None = None, screened: bool = False) -> None:
         self.grid, self.threads = grid, threads
-        self._for_violation = AFTER_SCREENING if screened and len(grid.vm_min) >= LARGE_GRID_BUSES else FOR_VIOLATION
+        self._for_violation = (
+            AFTER_SCREENING if screened and len(grid.vm_min) >= tuning.LARGE_GRID_BUSES else FOR_VIOLATION
+        )
         self.patterns = Patterns(grid, np.ones(len(grid.ends)) if existing is None else existing)
         self._memory: list[tuple[Workspace, CheckWorkspace]] = []
 
@@ -69,7 +70,7 @@ class KernelSolver:
         poll: Callable[[], None],
     ) -> None:
         count, snapshots = len(snapshots.circuits), _with_tables_to_change(snapshots)
-        threads = max(1, min(self.threads, count, count * len(self.grid.vm_min) // BUSES_FOR_A_THREAD))
+        threads = max(1, min(self.threads, count, count * len(self.grid.vm_min) // tuning.BUSES_FOR_AN_OPF_THREAD))
         while len(self._memory) < threads:
             self._memory.append((new_workspace(self.grid, pattern), new_check_workspace(self.grid)))
         signals = np.zeros(2, dtype=np.int64)
