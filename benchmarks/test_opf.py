@@ -65,10 +65,12 @@ def test_against_ipopt(benchmark, report, name):
 
 def test_the_public_call_against_ipopt(benchmark, report):
     """`problem.opf(x)` is what a plugin calls. It returns a whole operating point."""
-    plans, seconds = plans_for("ieee24-b1", 100), []
     kernel, ipopt = (
         ready_problem("ieee24-b1", solver=solver, threads=1, cache_size=0) for solver in ("kernel", "ipopt")
     )
+    drawn = np.random.default_rng(0).binomial(kernel.xu.astype(int), 0.08, (200, kernel.n_var))
+    plans, seconds = np.unique(drawn, axis=0), []
+    assert len(plans) == 200
     shares = iter(np.array_split(plans, 20))
 
     def solve(problem, plans):
@@ -79,7 +81,7 @@ def test_the_public_call_against_ipopt(benchmark, report):
         lambda: solve(kernel, plans), setup=lambda: seconds.append(timed(solve, ipopt, next(shares))[1]), rounds=20
     )
     mean = benchmark.stats["mean"]
-    report(kernel_ms=10 * mean, ipopt_ms=10 * sum(seconds), times_faster=sum(seconds) / mean)
+    report(kernel_ms=5 * mean, ipopt_ms=5 * sum(seconds), times_faster=sum(seconds) / mean)
 
 
 def test_20000_unbuilt_candidates_against_none(benchmark, report):

@@ -72,16 +72,9 @@ def test_outages_on_300_buses(benchmark, report):
 
 
 @pytest.mark.skipif(not hasattr(os, "wait4"), reason="memory is measured with wait4")
-def test_start_up_against_the_imports(benchmark, report):
-    runs = []
-
-    def in_turn():
-        imports = process("-c", "import numba, pymoo, pyomo.environ, casadi")
-        runs.append((imports[1], *process("-m", "tep_pymoo", "solve", "garver-a1")[1:]))
-
-    benchmark.pedantic(in_turn, rounds=5, warmup_rounds=1)
-    imports, solve, peak = np.median(runs[1:], axis=0)
-    report(solve_seconds=solve, times_the_imports=solve / imports, peak_mb=peak)
+def test_the_memory_of_a_small_solve(benchmark, report):
+    _, seconds, peak = benchmark.pedantic(process, ("-m", "tep_pymoo", "solve", "garver-a1"), warmup_rounds=1)
+    report(seconds=seconds, peak_mb=peak)
 
 
 @pytest.mark.skipif(not hasattr(os, "wait4"), reason="memory is measured with wait4")

@@ -1,5 +1,6 @@
 """Starts the command `tep-pymoo`, which `python -m tep_pymoo` does too."""
 
+import gc
 import signal
 import sys
 from types import FrameType
@@ -17,6 +18,7 @@ def main() -> int:
         return 130
     finally:
         signal.signal(signal.SIGINT, signal.SIG_DFL)
+        gc.freeze()  # spares Python a search for garbage as it exits
 
 
 def _interrupt(_: int, frame: FrameType | None) -> None:

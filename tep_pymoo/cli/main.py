@@ -40,7 +40,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         with (
             _quiet_plugins(),
-            showing_compilation(),
+            showing_compilation(use_spare_cores=options.command != "compile"),
             study_file_applied(options, commands[options.command], lambda: parser.parse_args(arguments)),
         ):
             output: Output = COMMANDS[options.command].run(options)

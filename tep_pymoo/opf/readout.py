@@ -158,7 +158,8 @@ def _rows(network: PerUnitCase, state: State) -> tab.Rows:
     ends = network.grid.dc_ends[: len(network.case.dc_lines)].ravel()
     terminals = np.zeros((4, len(ends)))
     if terminals.size:
-        terminals[2:] = network.dc_terminal_limits(state.outage.elements if state.outage else ()).reshape(2, -1)
+        lost = state.outage.elements if state.outage else ()
+        terminals[2:] = network.dc_terminal_limits(lost, state.stage).reshape(2, -1)
     rows = tab.Rows(
         group=np.concatenate([network.branch_group, network.candidate_group]),
         unit_bus=np.concatenate([network.case.generators.bus, ends]),

@@ -32,9 +32,9 @@ def translate(source: Source, signature: Group, after_each_function: Callable[[]
 def emit(module: llvm.ModuleRef, processor: str) -> bytes:
     target = llvm.Target.from_triple(llvm.get_process_triple())
     model = "large" if sys.platform == "win32" else "small"
-    machine = target.create_target_machine(cpu=processor, opt=3, reloc="pic", codemodel=model, jit=True)
-    tuning = llvm.create_pipeline_tuning_options(speed_level=3)
-    tuning.loop_vectorization, tuning.slp_vectorization = True, False
+    machine = target.create_target_machine(cpu=processor, opt=2, reloc="pic", codemodel=model, jit=True)
+    tuning = llvm.create_pipeline_tuning_options(speed_level=2)
+    tuning.loop_vectorization = tuning.slp_vectorization = True
     passes = llvm.create_pass_builder(machine, tuning)
     passes.getModulePassManager().run(module, passes)
     return bytes(machine.emit_object(module))

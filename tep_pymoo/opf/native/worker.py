@@ -4,6 +4,9 @@ import gc
 import os
 import pickle
 import sys
+import threading
+from contextlib import suppress
+from queue import SimpleQueue
 from typing import Any
 
 from tep_pymoo.opf.native.entry import EntryPoint
@@ -14,18 +17,25 @@ SHARE_OF_NUMBA = 0.7  # of the time; LLVM takes the rest
 
 def serve() -> None:
     gc.disable()  # numba keeps nearly all that it makes
+    requests: SimpleQueue[bytes] = SimpleQueue()
     answers = os.fdopen(os.dup(sys.stdout.fileno()), "wb", buffering=0)
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
 
     def answer(message: Any) -> None:
-        try:
+        with suppress(OSError):
             answers.write(pickle.dumps(message))
-        except OSError:
+
+    def listen() -> None:
+        try:
+            while True:
+                requests.put(pickle.load(sys.stdin.buffer))
+        finally:
             os._exit(0)  # nobody waits any more
 
-    while sys.stdin.buffer.peek():  # type: ignore[union-attr]
+    threading.Thread(target=listen, daemon=True).start()
+    while request := requests.get():
         try:
-            entry, signature, processor, name = pickle.load(sys.stdin.buffer)
+            entry, signature, processor, name = pickle.loads(request)
             answer(_compile(entry, signature, processor, name, answer))
         except Exception as error:
             answer(f"{type(error).__name__}: {error}")
@@ -46,4 +56,3 @@ def _compile(entry: EntryPoint, signature: Group, processor: str, name: str, ans
 
 if __name__ == "__main__":
     serve()
-    os._exit(0)

@@ -13,7 +13,6 @@ from functools import partial
 from typing import Any
 
 from filelock import FileLock, Timeout
-from joblib import cpu_count
 
 from tep_pymoo.opf.native import store
 from tep_pymoo.opf.native.loader import Unusable
@@ -22,7 +21,6 @@ from tep_pymoo.opf.native.signature import Signature
 IDLE_SECONDS = 10  # for which a worker is kept, as the next entry point shares many functions with the last
 
 _LOG = logging.getLogger("tep_pymoo.compiling")
-_slots = threading.Semaphore(int(os.environ.get("TEP_PYMOO_COMPILERS") or cpu_count()))
 _workers: dict["_Worker", threading.Timer | None] = {}  # an idle one has the timer that will end it
 _choosing = threading.RLock()
 
@@ -44,19 +42,18 @@ def claim(name: str, entry: Any) -> Iterator[None]:
 
 
 def build(entry: Any, signature: Signature, processor: str, name: str) -> bytes:
-    with _slots:
-        worker = _take()
-        try:
-            code = worker.ask((entry, signature, processor, name), partial(_report, entry))
-        except BaseException:
-            _end(worker)
-            raise
-        finally:
-            _report(entry, 1.0)
-        with _choosing:
-            timer = _workers[worker] = threading.Timer(IDLE_SECONDS, _end_if_idle, [worker])
-            timer.daemon = True
-            timer.start()
+    worker = _take()
+    try:
+        code = worker.ask((entry, signature, processor, name), partial(_report, entry))
+    except BaseException:
+        _end(worker)
+        raise
+    finally:
+        _report(entry, 1.0)
+    with _choosing:
+        timer = _workers[worker] = threading.Timer(IDLE_SECONDS, _end_if_idle, [worker])
+        timer.daemon = True
+        timer.start()
     return code
 
 
@@ -85,11 +82,11 @@ class _Worker:
     def ask(self, request: tuple[Any, ...], progress: Callable[[float], None]) -> bytes:
         assert self.process.stdin and self.process.stdout
         try:
-            pickle.dump(request, self.process.stdin)
+            pickle.dump(pickle.dumps(request), self.process.stdin)
             self.process.stdin.flush()
             while isinstance(answer := pickle.load(self.process.stdout), float):
                 progress(answer)
-        except (OSError, EOFError, pickle.PickleError) as error:
+        except (OSError, EOFError, AttributeError, pickle.PickleError) as error:
             raise Unusable(f"the compiler's process failed: {error}") from error
         if isinstance(answer, str):
             raise Unusable(answer)
