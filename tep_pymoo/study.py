@@ -142,7 +142,7 @@ class Study:
     def without_source(self) -> Self:
         """Without the user's file, which only an export needs, and which could make a worker load pandapower."""
         network = copy(self.network)
-        network.case = self.case.replace(source=None)
+        network.case = self.case.replace(source=None, reading=replace(self.case.reading, tables=()))
         network.investments = Investments(network.case)
         return replace(self, network=network)
 

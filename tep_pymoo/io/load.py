@@ -8,12 +8,12 @@ from typing import Any
 from tep_pymoo.errors import InputError, warn_of_input
 from tep_pymoo.io.builtin import BUILTIN_CASES, load_builtin
 from tep_pymoo.io.formats import FORMATS, UNREAD, describe_formats, read_case_file
+from tep_pymoo.io.importer.settings import TableSettings
 from tep_pymoo.io.suite.recipes import RECIPES, recipe_of, with_recipe_options
-from tep_pymoo.io.tables.candidates import read_candidates
-from tep_pymoo.io.tables.settings import TableSettings
 from tep_pymoo.network import adjust
 from tep_pymoo.network.case import Case
 from tep_pymoo.options import DESCRIPTIONS, Options, takes_options
+from tep_pymoo.states.stages import parse_stages
 
 CASE_OPTIONS = [name for name, about in DESCRIPTIONS.items() if about.on_case]
 
@@ -28,29 +28,36 @@ def load_case(source: Any, **options: Any) -> Case:
     if unknown := options.keys() - set(CASE_OPTIONS):
         raise TypeError(f"load_case() got an unexpected keyword argument {min(unknown)!r}")
     settings = table_settings(chosen := Options(**with_recipe_options(source, options)))
-    case = case_with_options(source, chosen, settings)
-    settings.refuse_unused()
+    case = settings.close(case_with_options(source, chosen, settings))
     warn_anew(case, source)
     return case
 
 
 def table_settings(options: Options) -> TableSettings:
-    return TableSettings(options.columns, options.ignore_columns, options.sheet)
+    years = [stage.year for stage in parse_stages(options.years)]
+    return TableSettings(
+        options.columns, options.ignore_columns, options.sheet, options.strict, years, options.economic
+    )
 
 
 def case_with_options(source: Any, options: Options, settings: TableSettings) -> Case:
     """The order matters: `max_new` covers the rows of `reinforce`, and "fixed" holds the grown set-points."""
     case = _read(source)
     if options.candidates is not None:
-        case = read_candidates(options.candidates, case, settings)
+        from tep_pymoo.io.importer.candidates import import_candidates
+        from tep_pymoo.io.tables.candidates import read_candidates
+
+        case = read_candidates(import_candidates(options.candidates, case, settings), case)
     if options.shunts is not None:
+        from tep_pymoo.io.importer.banks import import_banks
         from tep_pymoo.io.tables.banks import read_banks
 
-        case = read_banks(options.shunts, case, settings)
+        case = read_banks(import_banks(options.shunts, case, settings), case)
     if options.generators is not None:
+        from tep_pymoo.io.importer.generators import import_generators
         from tep_pymoo.io.tables.generators import read_generators
 
-        case = read_generators(options.generators, case, settings)
+        case = read_generators(import_generators(options.generators, case, settings), case)
     if options.reinforce is not None:
         case = adjust.reinforce_corridors(case, options.reinforce)
     if options.max_new is not None:

@@ -1,15 +1,15 @@
 """From what the user names to a study: the case, its tables, and the options."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 from tep_pymoo.io.changes import pose
+from tep_pymoo.io.importer.settings import TableSettings
 from tep_pymoo.io.load import case_with_options, table_settings, warn_anew
 from tep_pymoo.io.study_file import is_study_file, read_study_file
 from tep_pymoo.io.suite.recipes import with_recipe_options
-from tep_pymoo.io.tables.settings import TableSettings
 from tep_pymoo.network import adjust
 from tep_pymoo.network.case import Case, InputFile
 from tep_pymoo.network.states import Contingency, Scenario
@@ -34,14 +34,12 @@ def _load(source: Any, options: Options, against: str | None, *also_read: InputF
     case = case_with_options(source, options, settings)
     scenarios: tuple[Scenario, ...] = ()
     if options.scenarios is not None or options.profiles is not None:
-        from tep_pymoo.io.tables.scenarios import read_scenarios
-
         profiles = options.profiles if isinstance(options.profiles, list | tuple | None) else [options.profiles]
-        case, scenarios = read_scenarios(options.scenarios, case, settings, profiles or ())
+        case, scenarios = load_scenarios(options.scenarios, case, settings, profiles or ())
     case, scenarios, stages = pose(case, scenarios, options)
-    case, outages = _contingencies(options.outages, case, settings, "outages")
-    case, skipped = _contingencies(options.skip_outages, case, settings, "skip_outages")
-    settings.refuse_unused()
+    case, outages = load_outages(options.outages, case, settings, "outages")
+    case, skipped = load_outages(options.skip_outages, case, settings, "skip_outages")
+    case = _with_cost_unit_checked(settings.close(case), options.cost_unit)
     if options.zero_minimum:
         case = adjust.zero_minimum_outputs(case)
     if options.tap_range is not None:
@@ -55,14 +53,40 @@ def _load(source: Any, options: Options, against: str | None, *also_read: InputF
     )
 
 
-def _contingencies(source: Any, case: Case, settings: TableSettings, role: str) -> tuple[Case, tuple[Contingency, ...]]:
+def load_scenarios(
+    source: Any, case: Case, settings: TableSettings, profiles: Sequence[Any] = ()
+) -> tuple[Case, tuple[Scenario, ...]]:
+    from tep_pymoo.io.importer.scenarios import import_scenarios
+    from tep_pymoo.io.tables.places import PlaceFinder
+    from tep_pymoo.io.tables.scenarios import read_scenarios
+
+    sources = [(source, "scenarios")] * (source is not None) + [(profile, "profiles") for profile in profiles]
+    places = PlaceFinder(case)
+    return read_scenarios(import_scenarios(sources, places, settings), places) if sources else (case, ())
+
+
+def load_outages(source: Any, case: Case, settings: TableSettings, role: str) -> tuple[Case, tuple[Contingency, ...]]:
     if source is None:
         return case, ()
+    from tep_pymoo.io.importer.outages import import_outages
+    from tep_pymoo.io.tables.outages import as_table, read_outages
+
     if isinstance(source, str | os.PathLike) and os.fspath(source).lower().endswith(".con"):
         from tep_pymoo.io.psse.contingencies import read_con
 
         case, outages = read_con(source, case)
-        return case.replace(inputs=(*case.inputs[:-1], replace(case.inputs[-1], role=role))), outages
-    from tep_pymoo.io.tables.outages import read_outages
+        table = as_table(outages, case, os.fspath(source), role)
+        return table.noted_in(case.replace(inputs=(*case.inputs[:-1], replace(case.inputs[-1], role=role)))), outages
+    return read_outages(import_outages(source, case, settings, role), case)
 
-    return read_outages(source, case, settings, role)
+
+def _with_cost_unit_checked(case: Case, cost_unit: float | None) -> Case:
+    if not (unit := case.reading.money_unit) or cost_unit is None:
+        return case
+    from tep_pymoo.io.importer.money import money_in
+
+    if (size := money_in(unit).size) == 1 or 0.5 < size / cost_unit < 2:
+        return case
+    doubt = f"The costs are in {unit}, and `cost_unit` is {cost_unit:g}. In one currency, that is `cost_unit={size:g}`."
+    reading = replace(case.reading, doubts=(*case.reading.doubts, doubt))
+    return case.replace(warnings=(*case.warnings, doubt), reading=reading)

@@ -23,6 +23,8 @@ _QUESTION = {**_WORKERS, "plan": str, "time_limit": float, "out": str}
 SETTINGS: dict[str, dict[str, type]] = {
     "solve": {**_SEARCH, **_WORKERS, "grace": float, "restarts": int, "checkpoint": str, "out": str},
     "check": {**_WORKERS, "plan": str, "time_limit": float, "grace": float, "out": str},
+    "info": {"out": str},
+    "template": {"out": str},
     "prove": {"plan": str, "method": str, "time_limit": float, "seed": int},
     "front": {"against": str, "seed": int, "time_limit": float, "grace": float, "checkpoint": str, "out": str},
     "headroom": {**_QUESTION, "buses": str, "direction": str, "skip_failing": bool},
@@ -250,7 +252,7 @@ def _located(name: str, value: Any, folder: Path) -> Any:
 
 def _names_a_file(name: str, value: str, folder: Path) -> bool:
     if name in ("outages", "skip_outages"):
-        from tep_pymoo.io.tables.outages import FILE_NAME
+        from tep_pymoo.io.importer.outages import FILE_NAME
 
         return bool(FILE_NAME.search(value)) or os.path.isfile(folder / value)  # noqa: PTH113
     if name == "case":

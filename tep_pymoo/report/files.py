@@ -13,6 +13,7 @@ from tep_pymoo.errors import TEPWarning
 from tep_pymoo.evaluation.search_record import Search
 from tep_pymoo.evaluation.solved_plan import SolvedPlan
 from tep_pymoo.evaluation.stopping import Stopped
+from tep_pymoo.io.as_read import as_read_files, as_read_names
 from tep_pymoo.io.folder import prepare_folder, write_results
 from tep_pymoo.io.saved_result import FORMAT, FORMAT_VERSION
 from tep_pymoo.report import brief, findings, tables, text
@@ -34,6 +35,7 @@ WORKBOOK, MOST_STATES_IN_WORKBOOK = "tables.xlsx", 500
 def prepare_results(study: Study, folder: str | os.PathLike[str], also_read: str | None = None) -> list[Path]:
     """The paths that `save_results` would write, once it is clear that it can."""
     names = ["result.json", "plan.csv", *network_names(study), *_optional_files(study), WORKBOOK, "report.html"]
+    names += [f"as-read/{name}" for name in as_read_names(study.case)]
     return prepare_folder(folder, names, _inputs(study) + ([also_read] if also_read else []))
 
 
@@ -69,6 +71,8 @@ def save_results(
         files |= network_files(plan, deadline)
     if not in_haste or len(plan.states) <= MOST_STATES_IN_WORKBOOK:
         files[WORKBOOK] = _workbook(plan, search, listed)
+    if not in_haste or len(study.states.intact) <= MOST_STATES_IN_WORKBOOK:
+        files |= {f"as-read/{name}": text for name, text in as_read_files(study.case).items()}
     page = partial(report_html, plan, search, outages=outages)
     try:
         check = poll if buses > MOST_BUSES_DRAWN else lambda: None
@@ -78,7 +82,8 @@ def save_results(
     paths = write_results(folder, "result.json", record, files, _inputs(study))
 
     networks = network_names(study)
-    left_out = [name for name in (*networks, *wanted, WORKBOOK) if name not in files]
+    as_read = [f"as-read/{name}" for name in as_read_names(study.case)]
+    left_out = [name for name in (*networks, *wanted, WORKBOOK, *as_read) if name not in files]
     if left_out := left_out + ["the report's pictures"] * (not has_pictures):
         again = f"To write them, check {paths[0]} with `out` naming another folder"
         warnings.warn(f"there was no time for {', '.join(left_out)}. {again}", TEPWarning, stacklevel=3)

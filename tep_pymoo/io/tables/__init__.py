@@ -1,1 +1,1 @@
-"""Candidates, banks, scenarios, outages and costs from a CSV file, a workbook or a DataFrame."""
+"""The strict reader: from tables in our own columns and units to a case, its scenarios and its outages."""

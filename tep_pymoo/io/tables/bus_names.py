@@ -1,18 +1,17 @@
-"""Buses as a table names them: by number, by name, or by both."""
+"""Buses as a table names them: by number, by name, by both, or by name and voltage."""
 
 import re
 from collections import defaultdict
+from difflib import get_close_matches
 from functools import cached_property
 
 from tep_pymoo.errors import InputError
-from tep_pymoo.io.tables.cells import as_number
-from tep_pymoo.io.tables.grids import Unusable
-from tep_pymoo.io.tables.phrases import phrase, plain
-from tep_pymoo.io.tables.record import Record
+from tep_pymoo.io.tables.table import Row, plain
 from tep_pymoo.network.case import Case
 
 LABELLED = re.compile(r"(?:bus|node|busbar)[_#:.-]?(?:no\.?)?(\d{1,18})|(\d{1,18})")
 WITH_NAME = re.compile(r"(\d{1,18})[-–_:(\[]*(.+?)[)\]]?|(.+?)[(\[](\d{1,18})[)\]]")
+WITH_KV = re.compile(r"(.+?)[-–_,(\[]*(\d{2,4}(?:\.\d+)?)(?:kv)?[)\]]?")
 KV_TOLERANCE = 0.15  # 380, 400 and 420 kV are one level
 
 
@@ -22,7 +21,7 @@ def is_same_level(kv: float, other_kv: float) -> bool:
 
 class BusFinder:
     def __init__(self, case: Case) -> None:
-        self.case = case
+        self.case, self._kv = case, case.buses.base_kv
 
     def matches(self, text: str, by_name: bool = False) -> list[int]:
         """The positions of the buses that a text may mean. Bare digits are a number, unless `by_name`."""
@@ -36,6 +35,8 @@ class BusFinder:
             position = self.case.bus_positions.get(int(match[1] or match[4]))
             if position is not None and plain(self.case.buses.name[position]) in ("", match[2] or match[3]):
                 return [position] if self.case.buses.name[position] or re.match(r"\d+ [^\W\d]{3}|.*\)", text) else []
+        if match := WITH_KV.fullmatch(key):
+            return [at for at in self._names.get(match[1], []) if is_same_level(self._kv[at], float(match[2]))]
         return []
 
     def named(self, text: str, kv: float = 0.0, by_name: bool = False) -> int:
@@ -50,20 +51,22 @@ class BusFinder:
             raise InputError(f"there is no bus {text[:40]} in service")
         return found[0]
 
-    def in_record(self, record: Record, column: str, kv: float = 0.0, hint: str = "") -> int | None:
+    def in_row(self, row: Row, column: str, kv: float = 0.0, hint: str = "", by_name: bool = False) -> int | None:
         """None where the cell was refused."""
-        if not (text := bus_text(record, column)):
+        if not (text := row.text(column)):
             return None
-        by_name = is_by_name(record, column)
         if not self.matches(text, by_name):
-            record.refuse(
-                f"{column} is {text if text.isdigit() else repr(text[:40])}, and there is no such bus in service{hint}"
-            )
+            if text.isdecimal() and float(text) in self.case.buses.base_kv:
+                hint = ", though it is a voltage level; say which column holds the buses with `columns`"
+            elif near := get_close_matches(plain(text)[:100], self._names, n=1, cutoff=0.8):
+                hint = f" (is {self.case.buses.name[self._names[near[0]][0]]!r} meant?){hint}"
+            shown = text if text.isdigit() else repr(text[:40])
+            row.refuse(f"{column} is {shown}, and there is no such bus in service{hint}")
             return None
         try:
             return self.named(text, kv, by_name)
         except InputError as error:
-            record.refuse(f"{column}: {error}")
+            row.refuse(f"{column}: {error}")
             return None
 
     @cached_property
@@ -73,18 +76,3 @@ class BusFinder:
             if name and not buses.is_inner[position]:
                 names[plain(str(name))].append(position)
         return dict(names)
-
-
-def bus_text(record: Record, column: str) -> str:
-    """A bus's name, or its number in plain digits. "" where the cell was refused."""
-    cell = record.cells.get(column)
-    if isinstance(cell, str) and ((cell.isascii() and cell.isdigit()) or as_number(cell) is None):
-        return cell
-    if cell is None or isinstance(cell, Unusable):
-        return record.text(column)
-    number = record.number(column, whole=True)
-    return f"{number:.0f}" if number == number else ""
-
-
-def is_by_name(record: Record, column: str) -> bool:
-    return "name" in phrase(record.reader.columns.named[column].header).words

@@ -6,7 +6,7 @@ from functools import cached_property
 
 from tep_pymoo.errors import InputError
 from tep_pymoo.io.tables.bus_names import BusFinder
-from tep_pymoo.io.tables.phrases import plain
+from tep_pymoo.io.tables.table import plain
 from tep_pymoo.network.case import Case
 
 AT_BUS = re.compile(r"gen ?: ?(.+?)(?: ?/ ?([^/]+))?", re.IGNORECASE)
@@ -23,19 +23,19 @@ class GeneratorFinder:
         """Those with this name, or else the one that a text such as "gen#2" stands for."""
         return self._names.get(plain(text)) or self._names.get(plain(text.replace(" ", "_")), [])
 
+    def key(self, at: int) -> str:
+        return f"{self.units.kind[at]}#{self.units.row[at]}"
+
     def named(self, text: str) -> list[int]:
         """One generator, or with "gen:13" all those at a bus."""
         if len(found := self.matches(text)) > 1:
-            rows = " or ".join(f"{self.units.kind[at]}#{self.units.row[at]}" for at in found[:10])
+            rows = " or ".join(map(self.key, found[:10]))
             raise InputError(f"several generators have the name {text[:40]!r}; write {rows}")
         if found:
             return found
         if match := AT_BUS.fullmatch(text):
-            return (
-                self.matches(match[1])
-                if not self.buses.matches(match[1]) and self.matches(match[1])
-                else self.at_bus(self.buses.named(match[1]), match[2] or "")
-            )
+            by_name = [] if self.buses.matches(match[1]) else self.matches(match[1])
+            return by_name or self.at_bus(self.buses.named(match[1]), match[2] or "")
         if text.isdigit():
             raise InputError(f"{text} may be a generator's row or its bus; write gen#{text} or gen:{text}")
         raise InputError(f"there is no generator {text[:40]!r}; give its name, gen#ROW or gen:BUS")
@@ -55,9 +55,7 @@ class GeneratorFinder:
             return [found[identifiers.index(unit)]]
         if unit.isdecimal() and 1 <= int(unit) <= len(found) and not any(map(str.isdigit, identifiers)):
             return [found[int(unit) - 1]]
-        known = ", ".join(
-            str(self.units.name[at]) or f"{self.units.kind[at]}#{self.units.row[at]}" for at in found[:10]
-        )
+        known = ", ".join(str(self.units.name[at]) or self.key(at) for at in found[:10])
         raise InputError(f"bus {number} has no unit {unit[:20]!r}, only {known}")
 
     @cached_property
@@ -72,6 +70,7 @@ class GeneratorFinder:
     @cached_property
     def _at_bus(self) -> dict[int, list[int]]:
         units = defaultdict(list)
-        for at, bus in enumerate(self.units.bus.tolist()):
-            units[bus].append(at)
+        kinds = list(dict.fromkeys(self.units.kind.tolist()))
+        for at in sorted(range(len(self.units)), key=lambda at: (kinds.index(self.units.kind[at]), self.units.row[at])):
+            units[int(self.units.bus[at])].append(at)  # in the file's order, whether on or off
         return dict(units)

@@ -2,15 +2,15 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from functools import cached_property
 from typing import Any
 
 from tep_pymoo.errors import InputError
 from tep_pymoo.io.tables.generator_names import AT_BUS, GeneratorFinder
-from tep_pymoo.io.tables.phrases import plain
+from tep_pymoo.io.tables.table import Row, plain
 from tep_pymoo.network.case import Case
-from tep_pymoo.network.outage_text import element_keys
+from tep_pymoo.network.outage_text import element_keys, outage_text
 from tep_pymoo.network.plan_text import corridors
 from tep_pymoo.network.states import Outage
 
@@ -31,18 +31,33 @@ SYNTAX = (
 TABLES: tuple[Any, ...] = ("branches", "candidates", "dc_lines", "generators")
 LABELS = ("name", "kind", "row", "circuit_id")
 Loss = tuple[Outage, ...]  # what goes together, such as the legs of a three-winding transformer
+Parts = list[list[Loss]]  # one loss is taken from each
+
+
+class OutOfService(InputError):
+    """The case's file has the element, but switched off."""
+
+    def __init__(self) -> None:
+        super().__init__("it is out of service in the case")
 
 
 class OutageFinder:
     """Each method gives the losses to test one at a time, or raises `InputError` with the cause."""
 
     def __init__(self, case: Case) -> None:
-        self.case, self.units = case, GeneratorFinder(case)
+        self.case, self.units = case, GeneratorFinder(case, with_idle=True)
         self.buses = self.units.buses
+
+    def parts_of(self, text: str, row: Row) -> Parts:
+        """Of "a+b"."""
+        return [each for part in re.split(r"\+| & ", text) for each in in_service(row, self.named, part.strip())]
 
     def named(self, text: str) -> list[Loss]:
         if match := ELEMENT.fullmatch(text.lower()):
             return self.element(match[1] or match[2], int(match[3]), int(match[4]) if match[4] else None)
+        loads = [Outage("loads", at) for at in range(len(self.case.loads))] if text.startswith("load:") else []
+        if lost := [load for load in loads if outage_text(load, self.case) == text]:
+            return [tuple(lost)]
         if AT_BUS.fullmatch(text):
             return self.generators(self.units.named(text))
         if (match := BUSBAR.fullmatch(text)) and (":" in text or match[2]):
@@ -55,6 +70,8 @@ class OutageFinder:
             raise InputError("several elements have that name, so name one by its buses or its row")
         if found:
             return self.element(*found[0])
+        if idle := self.units.matches(text):
+            return self.generators(idle)
         for dash in BETWEEN.finditer(match[2]) if match else ():  # a bus's name may hold a dash itself
             ends = [dash.string[: dash.start()], dash.string[dash.end() :]]
             if match and all(map(self.buses.matches, ends)):
@@ -62,7 +79,9 @@ class OutageFinder:
         raise InputError(SYNTAX)
 
     def generators(self, positions: list[int]) -> list[Loss]:
-        return [(Outage("generators", position),) for position in positions]
+        if not (running := [position for position in positions if position < len(self.case.generators)]):
+            raise OutOfService
+        return [(Outage("generators", position),) for position in running]
 
     def between(self, *buses: int, circuit: str = "", is_dc: bool = False) -> list[Loss]:
         """`buses` are two positions, or the three of a transformer."""
@@ -70,16 +89,21 @@ class OutageFinder:
         wanted = [loss for loss in found if (loss[0].table == "dc_lines") == is_dc]
         if is_dc and not wanted:
             raise InputError("there is no DC line in service on that corridor")
+        numbers = {self.case.buses.number[bus] for bus in buses}
+        if not wanted and any({*each.buses} >= numbers for each in self.case.left_out):
+            raise OutOfService
         if not wanted:
             hint = (
                 f"; its DC line is dc:{self.case.corridor(self.case.dc_lines, found[0][0].position)}" if found else ""
             )
             raise InputError(f"there is no circuit or candidate on that corridor{hint}")
-        return self._circuit(wanted, circuit.strip("'\" ")) if circuit else wanted
+        return self._circuit(wanted, circuit.strip("'\" "), numbers) if circuit else wanted
 
     def element(self, kind: str, row: int, ordinal: int | None = None) -> list[Loss]:
         """Several circuits share a row where pandapower has a `parallel` line or a three-winding transformer."""
         if not (found := self._elements.get((kind, row))):
+            if any(each[:2] == (kind, row) for each in self.case.left_out) or self.units.matches(f"{kind}#{row}"):
+                raise OutOfService
             if kind in self.kinds:
                 raise InputError(f"no {'candidate' if kind == 'row' else kind} in service has row {row}")
             raise InputError(f"this case has no {kind}, only {', '.join(self.kinds)}")
@@ -91,8 +115,8 @@ class OutageFinder:
 
     def together(self, parts: Sequence[list[Loss]]) -> list[Loss]:
         """Each distinct way to take one loss from every part. Like circuits are not told apart."""
-        if len(parts) == 1:
-            return parts[0]
+        if len(parts) <= 1:
+            return parts[0] if parts else []
         ways: list[Loss] = [()]
         for part in parts:
             # The outage of a circuit is also that of whatever replaces it.
@@ -119,17 +143,21 @@ class OutageFinder:
     def kinds(self) -> list[str]:
         return list(dict.fromkeys(kind for kind, _ in self._elements))
 
-    def _circuit(self, losses: list[Loss], circuit: str) -> list[Loss]:
-        """Where the case has no identifiers, its circuits count from 1."""
-        existing = [loss for loss in losses if loss[0].table != "candidates"]
-        names = [
-            self.case.branches.circuit_id[loss[0].position] if loss[0].table == "branches" else "" for loss in existing
-        ]
-        names = [plain(str(name)) for name in names] if any(names) else [str(at + 1) for at in range(len(names))]
-        if found := [
-            loss for loss, name in zip(existing, names, strict=True) if name.lstrip("0") == plain(circuit).lstrip("0")
-        ]:
-            return found
+    def _circuit(self, losses: list[Loss], circuit: str, numbers: set[int]) -> list[Loss]:
+        """Where the case has no identifiers, its file's circuits count from 1, whether on or off."""
+        existing, branches = [loss for loss in losses if loss[0].table != "candidates"], self.case.branches
+        own = [loss[0].position for loss in existing if loss[0].table == "branches"]
+        off = [each for each in self.case.left_out if {*each.buses} == numbers and len(own) == len(existing)]
+        names = [str(branches.circuit_id[at]) for at in own] + [each.identifier for each in off]
+        if not any(names):
+            keys = [(branches.kind[at], branches.row[at], at) for at in own] + [(*each[:2], 0) for each in off]
+            names = [str(sorted(keys).index(key) + 1) for key in keys] or [str(at + 1) for at in range(len(existing))]
+        found = [at for at, name in enumerate(names) if plain(name).lstrip("0") == plain(circuit).lstrip("0")]
+        if found and found[0] >= len(existing):
+            raise OutOfService
+        if found:
+            return [existing[at] for at in found if at < len(existing)]
+        names = [plain(name) for name in names[: len(existing)]]
         known = f"only {', '.join(names[:20])}" if names else "and a candidate is named by its row, as row12"
         raise InputError(f"that corridor has no circuit {circuit[:20]!r} in service, {known}")
 
@@ -189,3 +217,12 @@ class OutageFinder:
                 if name and plain(str(name)) not in taken:
                     found[plain(str(name))][key] = None
         return {name: list(keys) for name, keys in found.items()}
+
+
+def in_service(row: Row, find: Callable[[str], list[Loss]], label: str) -> Parts:
+    """What is out of service already cannot be lost, and is left out with a warning."""
+    try:
+        return [find(label)]
+    except OutOfService:
+        row.table.warn(f"{label[:60]} is out of service already, so its outage is not tested", row.line)
+        return []

@@ -8,38 +8,33 @@ import numpy as np
 from tep_pymoo.io.matpower.convert import with_planned_buses
 from tep_pymoo.io.matpower.document import Document
 from tep_pymoo.io.matpower.layout import lay_out
-from tep_pymoo.io.tables.bus_names import BusFinder, bus_text, is_same_level
-from tep_pymoo.io.tables.circuits import levels_kv
-from tep_pymoo.io.tables.phrases import plain
-from tep_pymoo.io.tables.record import Record
-from tep_pymoo.io.tables.sheet import Sheet, some
+from tep_pymoo.io.tables.bus_names import BusFinder, is_same_level
+from tep_pymoo.io.tables.table import Row, Table, plain, some
 from tep_pymoo.network.case import Case
-from tep_pymoo.network.elements import Buses
+from tep_pymoo.network.elements import Buses, Candidates
 
 ENDS = {"from_bus": "from_kv", "to_bus": "to_kv"}
 LIMITS = ("vm_min_pu", "vm_max_pu", "emergency_vm_min_pu", "emergency_vm_max_pu")
 MAP_OFFSET = 0.03  # of the map's width, so that a new bus does not hide its only neighbour
 
 
-def with_buses_for(records: Sequence[Record], sheet: Sheet, case: Case) -> tuple[Case, int]:
+def with_buses_for(rows: Sequence[Row], case: Case) -> tuple[Case, int]:
     """The case with its isolated buses that the rows reach and with their new ones, and how many are new."""
-    ends = [[bus_text(record, column) if column in record else "" for column in ENDS] for record in records]
+    ends = [[row.text(column, "") for column in ENDS] for row in rows]
     case = with_planned_buses(case, {int(text) for pair in ends for text in pair if _is_number(text)})
-    if not any(column in sheet for column in ENDS.values()):
-        return case, 0
     known = BusFinder(case)
     new: list[tuple[str, float]] = []
     levels: dict[str, list[float]] = defaultdict(list)
-    for record, pair in zip(records, ends, strict=True):
+    for row, pair in zip(rows, ends, strict=True):
         for text, column in zip(pair, ENDS.values(), strict=True):
-            if not text or not (kv := (levels_kv(record, column) or [0.0])[0]):
+            if not text or not (kv := row.number(column, 0)) > 0:
                 continue
             existing = [case.buses.base_kv[at] for at in known.matches(text)]
             # A substation's name may come with a further level, and a number has only one.
             if any(_is_number(text) or not own or is_same_level(own, kv) for own in existing + levels[plain(text)]):
                 continue
             if _is_number(text) and int(text) in _numbers_in_file(case):
-                record.refuse(f"bus {text} is out of service in the case, so a planned bus needs another number")
+                row.refuse(f"bus {text} is out of service in the case, so a planned bus needs another number")
                 continue
             levels[plain(text)].append(kv)
             new.append((text, kv))
@@ -51,16 +46,16 @@ def with_buses_for(records: Sequence[Record], sheet: Sheet, case: Case) -> tuple
         f"{number}{f' {name}' * bool(name)} ({kv:g} kV)"
         for number, name, kv in zip(added.number, added.name, added.base_kv, strict=True)
     ]
-    sheet.assume(f"The candidates bring these planned buses, with their neighbours' voltage limits: {some(names)}.")
+    rows[0].table.assume(f"The candidates bring these planned buses, with their neighbours' limits: {some(names)}.")
     return case, len(new)
 
 
-def settled(case: Case, count: int, corridors: Sequence[tuple[int, int]], sheet: Sheet) -> Buses:
+def settled(case: Case, count: int, candidates: Candidates, table: Table) -> Buses:
     """The buses, with limits, an area and a place for the last `count`, from the nearest buses of the case."""
     first = len(case.buses) - count
     columns = {name: values.copy() for name, values in case.buses.columns().items()}
     neighbours = defaultdict(set)
-    for a, b in corridors:
+    for a, b in zip(candidates.from_bus.tolist(), candidates.to_bus.tolist(), strict=True):
         neighbours[a].add(b)
         neighbours[b].add(a)
     width = np.nan_to_num(np.fmax.reduce(columns["map_x"]) - np.fmin.reduce(columns["map_x"]))
@@ -72,7 +67,7 @@ def settled(case: Case, count: int, corridors: Sequence[tuple[int, int]], sheet:
         near = sorted(each for each in reached if each < first)
         if len(neighbours[bus]) < 2:
             name = columns["name"][bus] or columns["number"][bus]
-            sheet.warnings.append(f"The planned bus {name} leads nowhere, so check that it is not a slip.")
+            table.doubt(f"The case has no bus {name}, and as a planned bus it leads nowhere; check its spelling")
         if not near:
             continue
         if free := [each for each in near if columns["vm_min_pu"][each] < columns["vm_max_pu"][each]]:
@@ -80,7 +75,7 @@ def settled(case: Case, count: int, corridors: Sequence[tuple[int, int]], sheet:
             tightest = min(alike or free, key=lambda each: columns["vm_max_pu"][each] - columns["vm_min_pu"][each])
             for name in LIMITS:
                 columns[name][bus] = columns[name][tightest]
-        for name in ("area", "load_scale"):
+        for name in ("area", "zone", "load_scale"):
             columns[name][bus] = columns[name][near[0]]
         for name in ("map_x", "map_y"):
             columns[name][bus] = columns[name][near].mean() + MAP_OFFSET * width

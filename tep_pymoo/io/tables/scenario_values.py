@@ -1,187 +1,176 @@
 """From the series of every table to each scenario's factors, added load and available generation."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass
+
 import numpy as np
 
-from tep_pymoo.arrays import Complexes, Floats
-from tep_pymoo.io.tables.scenario_places import A_BUS, A_GENERATOR, PlaceFinder
-from tep_pymoo.io.tables.scenario_units import Series
-from tep_pymoo.io.tables.sheet import Sheet, some
+from tep_pymoo.arrays import Complexes, Floats, Integers
+from tep_pymoo.io.tables.places import A_BUS, A_GENERATOR, Place, PlaceFinder
+from tep_pymoo.io.tables.sense import missing_value_codes
+from tep_pymoo.io.tables.table import Table
 from tep_pymoo.network.adjust import LARGEST_FACTOR
 
 SCALE_LIKE_A_PERCENTAGE = 10
+FAR_FROM_THE_CASE = 10
 ROUNDING = 1.001
+MOST_REFUSED = 100
+
+
+@dataclass
+class Series:
+    """One of our columns for one place, under the user's `header`. Each value has its scenario and its line."""
+
+    column: str
+    place: Place
+    header: str
+    scenarios: Integers
+    values: Floats
+    lines: Integers
+
+    @property
+    def is_load(self) -> bool:
+        return self.column.startswith("load")
+
+    @property
+    def is_scale(self) -> bool:
+        return self.column.endswith("_scale")
 
 
 class Values:
     """Each array has a row for each scenario. A place's own series comes after its area's, and replaces it."""
 
-    def __init__(self, names: list[str], places: PlaceFinder, series: list[tuple[Series, Sheet]]) -> None:
+    def __init__(self, names: list[str], places: PlaceFinder, series: Sequence[tuple[Series, Table]]) -> None:
         self.names, self.places, self.buses = names, places, places.case.buses
         self.load_scale, self.gen_scale = np.ones((2, len(names), len(self.buses)))
         self.added: Complexes | None = None
         self.available: Floats | None = None
-        self._first: dict[tuple[str, object], tuple[Floats, Floats, list[tuple[Series, Sheet]]]] = {}
-        self._capped: dict[Sheet, dict[str, None]] = {}
-        for each, sheet in sorted(series, key=lambda pair: (pair[0].quantity == "load_mvar", pair[0].place.kind)):
-            if self._is_sound(each, sheet):
-                self._apply(each, sheet)
-        for each, sheet in series:
-            if each.quantity == "load_scale" and not sheet.problems:
-                self._refuse_scales_beyond_all_generation(each, sheet)
-        for sheet, units in self._capped.items():
-            sheet.warnings.append(
-                f"These generators' profiles pass their maximum, and are cut to it: {some([*units])}."
-            )
+        self._given: dict[tuple[object, ...], tuple[Floats, Floats, Series, Table]] = {}
+        for each, table in sorted(series, key=lambda pair: (pair[0].column == "load_mvar", pair[0].place.kind)):
+            if self._is_in_range(each, table) & self._is_new(each, table):
+                self._apply(each, table)
+        for each, table in series:
+            if each.is_scale and not table.problems:
+                self._check_scales(each, table)
 
-    def _is_sound(self, series: Series, sheet: Sheet) -> bool:
-        quantity, values, problems = series.quantity, series.values, len(sheet.problems)
-        is_scale = quantity.endswith("_scale")
-        low, high = 0 if is_scale or quantity == "gen_mw" else -1e9, LARGEST_FACTOR if is_scale else 1e9
-        for at in np.flatnonzero((values < low) | (values > high))[:100].tolist():
-            sheet.problems.append(
-                (series.rows[at], f"{series.header[:40]} is {values[at]:g}, and must be from {low:,.0f} to {high:,.0f}")
-            )
-        if (series.place.kind == A_GENERATOR and not quantity.startswith("gen")) or quantity == "gen_mvar":
-            sheet.problems.append(
-                (sheet.header.number, f"{series.header[:40]!r} is neither a load nor a generator's MW")
-            )
-        key = "mvar" if quantity == "load_mvar" else quantity[:3], series.place
-        count = len(self.names)
-        given, rows, others = self._first.setdefault(key, (np.full(count, np.nan), np.zeros(count), []))
-        is_repeat = ~np.isnan(given[series.scenarios])
-        firsts = np.unique(series.scenarios, return_index=True)[1]
-        fresh = firsts[~is_repeat[firsts]]
-        given[series.scenarios[fresh]], rows[series.scenarios[fresh]] = values[fresh], series.rows[fresh]
-        # Two rows of MW may be meant to add up, even where they are equal.
-        clashes = (
-            np.ones(len(values), dtype=bool)
-            if not is_scale or any(each.quantity != quantity for each, _ in others)
-            else given[series.scenarios] != values
+    def _is_in_range(self, series: Series, table: Table) -> bool:
+        values, header = series.values, series.header[:40]
+        low = -1e9 if series.is_load and not series.is_scale else 0
+        high = LARGEST_FACTOR if series.is_scale else 1e9
+        own = 1.0 if series.is_scale else self.places.own_mw(series.place, series.is_load)
+        causes = dict.fromkeys(
+            np.flatnonzero((values < low) | (values > high)), f"must be from {low:,.0f} to {high:,.0f}"
         )
+        code = "looks like a code for a missing value; put the true value there, or add 0.01 if this is it"
+        causes |= dict.fromkeys(missing_value_codes(values, own), code)
+        for at in list(causes)[:MOST_REFUSED]:
+            table.refuse(f"{header} is {values[at]:g}, and {causes[at]}", series.lines[at])
+        if series.column == "load_mw" and own > 0 and not causes:
+            share = np.median(values) / own
+            if share > FAR_FROM_THE_CASE or (0 < share < 1 / FAR_FROM_THE_CASE and series.place.kind != A_BUS):
+                table.doubt(
+                    f"{header!r} is read as {np.median(values):,.5g} MW at {self.places.describe(series.place)}, where "
+                    f"the case has {own:,.5g}. If it is in another unit, put that in its header, as in (kW) or (%)"
+                )
+        return not causes
+
+    def _is_new(self, series: Series, table: Table) -> bool:
+        """Whether no other row or column gives that quantity for the same place and scenario."""
+        key, blank = (series.column == "load_mvar", series.is_load, series.place), np.full(len(self.names), np.nan)
+        given, lines, first, source = self._given.setdefault(key, (blank, blank.copy(), series, table))
+        firsts = np.unique(series.scenarios, return_index=True)[1]
+        fresh = firsts[np.isnan(given[series.scenarios[firsts]])]
+        given[series.scenarios[fresh]], lines[series.scenarios[fresh]] = series.values[fresh], series.lines[fresh]
+        # Two rows of MW may be meant to add up, even where they are equal.
+        clashes = (given[series.scenarios] != series.values) | (not series.is_scale or first.column != series.column)
         clashes[fresh] = False
-        for at in np.flatnonzero(clashes)[:100].tolist():
-            scenario = series.scenarios[at]
-            earlier = next((other for _, other in others if other is not sheet), None)
-            source = (
-                earlier.source
-                if earlier
-                else f"row {rows[scenario]:.0f}"
-                if rows[scenario] != series.rows[at]
-                else "another column"
-            )
-            what = f"{'other scales' if is_scale else 'a value'} for {self.places.describe(series.place)}"
-            sheet.problems.append(
-                (series.rows[at], f"{source} already gives {what} in scenario {self.names[scenario][:40]!r}")
-            )
-        others.append((series, sheet))
-        return len(sheet.problems) == problems
+        for at in np.flatnonzero(clashes)[:MOST_REFUSED].tolist():
+            scenario, place = series.scenarios[at], self.places.describe(series.place)
+            where = "another column" if lines[scenario] == series.lines[at] else f"row {lines[scenario]:.0f}"
+            what = f"{'other scales' if series.is_scale else 'a value'} for {place} in {self.names[scenario][:40]!r}"
+            table.refuse(f"{where if source is table else source.source} already gives {what}", series.lines[at])
+        return not clashes.any()
 
-    def _apply(self, series: Series, sheet: Sheet) -> None:
-        place, scenarios, values = series.place, series.scenarios, series.values[:, None]
-        if not series.quantity.endswith("_scale") and self.places.growth != 1:
-            sheet.assume(
-                f"The scenarios' MW are for the file's own load, so growth multiplies them by {self.places.growth:g}."
-            )
-            values = values * self.places.growth
-        if series.quantity == "gen_mw" or place.kind == A_GENERATOR:
-            self._set_available(series, sheet, values)
-            return
-        cells = np.ix_(scenarios, self.places.buses_in(place))
-        if series.quantity == "gen_scale":
-            self.gen_scale[cells] = values
-            if self.available is not None and series.header:
-                self.available[np.ix_(scenarios, self.places.units_in(place))] = np.nan
-        elif series.quantity == "load_scale":
-            self.load_scale[cells] = values
-            if self.added is not None:
-                self.added[cells] = 0
+    def _apply(self, series: Series, table: Table) -> None:
+        values, growth = series.values[:, None], self.places.growth
+        if not series.is_scale and growth != 1:
+            table.assume(f"The scenarios' MW are for the file's own load, so growth multiplies them by {growth:g}.")
+            values = values * growth
+        if series.column == "available_mw" or series.place.kind == A_GENERATOR:
+            self._set_available(series, table, values)
+        elif series.column == "gen_scale":
+            self.gen_scale[np.ix_(series.scenarios, self.places.buses_in(series.place))] = values
+            if self.available is not None:
+                self.available[np.ix_(series.scenarios, self.places.units_in(series.place))] = np.nan
+        elif series.column == "load_scale":
+            self._scale_load(series, values)
         else:
-            self._set_load(series, sheet, values)
-        if series.quantity.endswith("_scale"):
-            self._doubt_scales(series, sheet)
+            self._set_load(series, table, values)
 
-    def _set_load(self, series: Series, sheet: Sheet, values: Floats) -> None:
+    def _scale_load(self, series: Series, factors: Floats) -> None:
+        cells = np.ix_(series.scenarios, self.places.buses_in(series.place))
+        self.load_scale[cells] = factors
+        if self.added is not None:
+            self.added[cells] = 0
+
+    def _set_load(self, series: Series, table: Table, values: Floats) -> None:
         buses = self.places.buses_in(series.place)
-        cells, is_active = np.ix_(series.scenarios, buses), series.quantity == "load_mw"
-        own = (self.buses.load_mw if is_active else self.buses.load_mvar)[buses]
+        cells, is_active = np.ix_(series.scenarios, buses), series.column == "load_mw"
+        fixed = (self.buses.fixed_load_mw if is_active else self.buses.fixed_load_mvar)[buses]  # no factor scales it
+        own, values = (self.buses.load_mw if is_active else self.buses.load_mvar)[buses] - fixed, values - fixed.sum()
         if series.place.kind != A_BUS:
             if not own.sum():
                 where = self.places.describe(series.place)
-                sheet.problems.append(
-                    (series.rows[0], f"the case has no such load at {where} to share {series.header[:40]!r} by")
-                )
+                table.refuse(f"the case has no such load at {where} to share {series.header[:40]!r} by")
                 return
-            sheet.assume("The load of an area, or of the whole system, is shared among its buses as in the case.")
+            table.assume("The load of an area, a zone or the whole system is shared among its buses as in the case.")
         shares = own / own.sum() if own.sum() else np.ones(1)
         if is_active and own.sum() and (values / own.sum() >= 0).all():
-            sheet.assume("A load that is given in MW keeps its power factor, unless its MVAr are given too.")
-            self.load_scale[cells] = values / own.sum()
-            if self.added is not None:
-                self.added[cells] = 0
+            table.assume("A load that is given in MW keeps its power factor, unless its MVAr are given too.")
+            self._scale_load(series, values / own.sum())
             return
         if self.added is None:
             self.added = np.zeros(self.load_scale.shape, dtype=complex)
         if is_active:  # no factor loads an empty bus, or turns a load round
-            sheet.assume("Where the case has no load of that sign, one given in MW leaves the bus's MVAr as they are.")
+            table.assume("Where the case has no load of that sign, one given in MW leaves the bus's MVAr as they are.")
             is_factor = values * own.sum() > 0
             self.load_scale[cells] = np.where(is_factor, values / (own.sum() or 1), 1.0)
             self.added[cells] = np.where(is_factor, 0, values * shares - own)
         else:
             self.added[cells] = self.added[cells].real + 1j * (values * shares - own * self.load_scale[cells])
 
-    def _set_available(self, series: Series, sheet: Sheet, values: Floats) -> None:
+    def _set_available(self, series: Series, table: Table, values: Floats) -> None:
         units, where = self.places.units_in(series.place), self.places.describe(series.place)
         least, most = self.places.units.p_min_mw[units], np.maximum(self.places.units.p_max_mw[units], 0)
-        is_share = series.quantity == "gen_scale"
-        if not len(units) or ((is_share or len(units) > 1) and not 0 < most.sum() < np.inf):
-            cause = (
-                f"{where} has no maximum to take a share of"
-                if len(units)
-                else f"there is no generator in service at {where}"
-            )
-            sheet.problems.append((series.rows[0], cause))
+        if not len(units):
+            table.refuse(f"there is no generator in service at {where}", series.lines[0])
+            return
+        if (series.is_scale or len(units) > 1) and not 0 < most.sum() < np.inf:
+            table.refuse(f"{where} has no maximum to take a share of", series.lines[0])
             return
         if self.available is None:
             self.available = np.full((len(self.names), len(self.places.units)), np.nan)
-        sheet.assume("A generator may give anything from 0 up to its profile.")
-        mw = values * (most if is_share else most / most.sum() if len(units) > 1 else 1)
+        table.assume("A generator may give anything up to its profile, or all of it where the case fixes its output.")
+        mw = values * (most if series.is_scale else most / most.sum() if len(units) > 1 else 1)
         # Where the case fixes the output, its maximum is only that of one moment.
-        ceiling = np.where((least < most) & (not is_share), most, np.inf)
+        ceiling = np.where((least < most) & (not series.is_scale), most, np.inf)
         if (mw > ceiling * ROUNDING).any():
-            self._capped.setdefault(sheet, {})[where] = None
+            table.doubt(f"The profile of {where} passes its maximum of {most.sum():g} MW, and is cut to it")
         self.available[np.ix_(series.scenarios, units)] = np.minimum(mw, ceiling)
 
-    def _refuse_scales_beyond_all_generation(self, series: Series, sheet: Sheet) -> None:
-        """No plan could serve such a load, so the scale is surely in another unit."""
-        units, buses = self.places.units, self.places.buses_in(series.place)
-        for at in np.flatnonzero(series.values >= SCALE_LIKE_A_PERCENTAGE)[:100].tolist():
-            scenario, scale = series.scenarios[at], series.values[at]
-            load = self.buses.load_mw[buses] @ self.load_scale[scenario, buses]
+    def _check_scales(self, series: Series, table: Table) -> None:
+        """A large scale may be in another unit, and surely is where no plan could serve the load."""
+        units, where = self.places.units, self.places.describe(series.place)
+        for at in np.flatnonzero(series.values >= SCALE_LIKE_A_PERCENTAGE)[:MOST_REFUSED].tolist():
+            scenario, scale, load = series.scenarios[at], series.values[at], 0.0
+            if series.is_load:
+                buses = self.places.buses_in(series.place)
+                load = self.buses.load_mw[buses] @ self.load_scale[scenario, buses]
             most = np.maximum(units.p_max_mw, 0) * np.maximum(self.gen_scale[scenario, units.bus], 1)
             capacity = (most if self.available is None else np.fmax(most, self.available[scenario])).sum()
+            way = f"For MW, head the column {'load' if series.is_load else 'available'}_mw. For a percentage, write"
             if load > capacity:
-                where = self.places.describe(series.place) if series.place.kind else "the system"
-                cause = (
-                    f"is {scale:g} meant as MW? As a factor it gives {where} a load of {load:,.0f} MW, and all "
-                    f"generators together give {capacity:,.0f}. For MW, head the column load_mw. For a percentage, "
-                    f"write {scale:g}%"
-                )
-                sheet.problems.append((series.rows[at], cause))
-
-    def _doubt_scales(self, series: Series, sheet: Sheet) -> None:
-        at = int(series.values.argmax())
-        scale, name = series.values[at], self.names[series.scenarios[at]][:40]
-        if scale < SCALE_LIKE_A_PERCENTAGE:
-            return
-        if series.place.kind:
-            clause = (
-                "Are these large scales meant as MW? If so, head the column load_mw or available_mw, and write a "
-                "percentage as 120%. They are taken as factors"
-            )
-            for row in series.rows[series.values >= SCALE_LIKE_A_PERCENTAGE].tolist():
-                sheet.doubt(clause, row)
-        else:
-            sheet.warnings.append(
-                f"Scenario {name!r} scales every bus by {scale:g}. If that is a percentage, write {scale:g}%. If it is "
-                "in MW, head the column load_mw or available_mw."
-            )
+                cause = f"it gives {where} a load of {load:,.0f} MW, and all generators together give {capacity:,.0f}"
+                table.refuse(f"is {scale:g} meant as MW? As a factor {cause}. {way} {scale:g}%", series.lines[at])
+            else:
+                table.doubt(f"Are large scales meant as MW? They are taken as factors. {way} 120%", series.lines[at])

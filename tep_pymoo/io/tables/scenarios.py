@@ -1,97 +1,65 @@
-"""Scenarios of load and generation, from the user's table and from profiles that are joined to it."""
+"""Scenarios of load and generation. A year of them is long, so their table holds series in place of rows."""
 
-from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from tep_pymoo.arrays import Floats
 from tep_pymoo.errors import InputError
-from tep_pymoo.io.tables.scenario_labels import Label
-from tep_pymoo.io.tables.scenario_places import PlaceFinder
-from tep_pymoo.io.tables.scenario_table import ScenarioTable
-from tep_pymoo.io.tables.scenario_values import Values
-from tep_pymoo.io.tables.settings import NO_SETTINGS, TableSettings
-from tep_pymoo.io.tables.sheet import Sheet, some
+from tep_pymoo.io.tables.places import Place, PlaceFinder
+from tep_pymoo.io.tables.scenario_values import Series, Values
+from tep_pymoo.io.tables.table import Table, some
 from tep_pymoo.network.case import Case
 from tep_pymoo.network.states import Scenario
 
 MOST_FACTORS = 20_000_000  # scenarios times buses
 
 
-def read_scenarios(
-    source: Any, case: Case, settings: TableSettings = NO_SETTINGS, profiles: Sequence[Any] = ()
-) -> tuple[Case, tuple[Scenario, ...]]:
-    """The scenarios in the order of their first rows. An idle generator with a profile joins the case's, at the end."""
-    places = PlaceFinder(case)
-    sources = [(source, "scenarios")] * (source is not None) + [(profile, "profiles") for profile in profiles]
-    tables = [ScenarioTable(each, places, settings, role) for each, role in sources]
-    if not tables:
-        return case, ()
-    labels, sheet = tables[0].labels, tables[0].sheet
-    if len(labels) * max(len(case.buses), len(places.units)) > MOST_FACTORS:
-        raise InputError(f"{sheet.source}: scenarios times buses pass the limit of {MOST_FACTORS:,}")
-    for table in tables[1:]:
-        sheet.finish()
-        _join(table, labels, sheet)
-    names = _names(labels)
-    values = Values(names, places, [(series, table.sheet) for table in tables for series in table.series])
+@dataclass
+class Label:
+    """What a table says of a scenario as a whole. `key` is the same in every table that has it."""
+
+    key: Hashable
+    name: str
+    year: int | None = None
+    hours: float | None = None
+    rating_scale: float | None = None
+
+
+@dataclass(eq=False)
+class ScenarioTable(Table):
+    labels: list[Label] = field(default_factory=list)
+    series: list[Series] = field(default_factory=list)
+    keys: dict[Place, str] = field(default_factory=dict)  # what names each place in its column
+
+
+def read_scenarios(tables: Sequence[ScenarioTable], places: PlaceFinder) -> tuple[Case, tuple[Scenario, ...]]:
+    """All tables have the first one's labels. An idle generator with a profile joins the case's, at the end."""
+    labels = tables[0].labels
+    if len(labels) * max(len(places.case.buses), len(places.units)) > MOST_FACTORS:
+        raise InputError(f"{tables[0].source}: scenarios times buses pass the limit of {MOST_FACTORS:,}")
+    series = [(each, table) for table in tables for each in table.series]
+    values = Values([label.name for label in labels], places, series)
     for table in tables:
-        table.sheet.finish()
-    hours = _hours(labels, sheet)
-    case, available = _with_profiled_units(case, values.available, sheet)
+        table.finish()
+    case, available = _with_profiled_units(places.case, values.available, tables[0])
     for table in tables:
-        case = table.sheet.noted_in(case)
-    case = case.replace(assumptions=tuple(dict.fromkeys(case.assumptions)))
+        table.keys = {each.place: places.key(each.place) for each in table.series}
+        case = table.noted_in(case)
     arrays = (values.load_scale, values.gen_scale, values.added, available)
     for array in arrays:
         if array is not None:
             array.flags.writeable = False
     rows: list[Any] = [[None] * len(labels) if array is None else array for array in arrays]
     return case, tuple(
-        Scenario(name, load, gen, own_hours, label.year, added, most)
-        for name, label, own_hours, load, gen, added, most in zip(names, labels, hours, *rows, strict=True)
+        Scenario(label.name, load, gen, label.hours, label.year, added, most, label.rating_scale or 1.0)
+        for label, load, gen, added, most in zip(labels, *rows, strict=True)
     )
 
 
-def _join(table: ScenarioTable, labels: list[Label], first: Sheet) -> None:
-    """Makes the table's series refer to the first table's scenarios, which it must all have."""
-    table.sheet.finish()
-    positions, own = {label.key: at for at, label in enumerate(labels)}, {label.key for label in table.labels}
-    extra = [label.name for label in table.labels if label.key not in positions]
-    lacking = [label.name for label in labels if label.key not in own]
-    if extra or lacking:
-        causes = [f"{verb} {some(names)}" for verb, names in (("it also has", extra), ("it lacks", lacking)) if names]
-        raise InputError(f"{table.sheet.source}: its times are not those of {first.source}: {', and '.join(causes)}")
-    order = np.array([positions[label.key] for label in table.labels])
-    for series in table.series:
-        series.scenarios = order[series.scenarios]
-    for label, at in zip(table.labels, order.tolist(), strict=True):
-        if labels[at].hours is None:
-            labels[at].hours = label.hours
-        elif label.hours not in (None, labels[at].hours):
-            raise InputError(f"{table.sheet.source}: {label.name[:40]!r} has other hours in {first.source}")
-
-
-def _names(labels: list[Label]) -> list[str]:
-    """Each is different, since results tell scenarios apart by name."""
-    counts, seen, names = Counter(label.name for label in labels), Counter[str](), []
-    for label in labels:
-        name = f"{label.name} {label.year}" if counts[label.name] > 1 and label.year else label.name
-        seen[name] += 1
-        names.append(name if seen[name] == 1 else f"{name} ({seen[name]})")
-    return names
-
-
-def _hours(labels: list[Label], sheet: Sheet) -> list[float | None]:
-    if labels[0].hours is None and (step := labels[0].step_h):
-        sheet.assume(f"Each scenario stands for its time step of {step:g} h, and all for {step * len(labels):,.10g} h.")
-        return [step] * len(labels)
-    return [label.hours for label in labels]
-
-
-def _with_profiled_units(case: Case, available: Floats | None, sheet: Sheet) -> tuple[Case, Floats | None]:
+def _with_profiled_units(case: Case, available: Floats | None, table: Table) -> tuple[Case, Floats | None]:
     if available is None:
         return case, None
     running, idle = np.split(available, [len(case.generators)], axis=1)
@@ -99,7 +67,7 @@ def _with_profiled_units(case: Case, available: Floats | None, sheet: Sheet) -> 
     if has_profile.any():
         units = case.idle_generators.take(has_profile)
         names = [name or f"{kind}#{row}" for name, kind, row in zip(units.name, units.kind, units.row, strict=True)]
-        sheet.assume(
+        table.assume(
             f"These {len(units)} generators are off in the case, and are switched on by their profiles: {some(names)}."
         )
         case = case.replace(

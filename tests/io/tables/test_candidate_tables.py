@@ -6,8 +6,8 @@ import pytest
 from openpyxl.styles import Font
 
 from tep_pymoo.errors import InputError
-from tep_pymoo.io.tables.candidates import read_candidates
-from tep_pymoo.io.tables.settings import TableSettings
+from tep_pymoo.io.importer.settings import TableSettings
+from tests.io.tables.reading import read_candidates
 from tests.io.tables.town import TOWN
 
 KA = 150 / (200 * math.sqrt(3))
@@ -105,7 +105,10 @@ def test_harmless_columns_are_passed_over_and_named(read):
     cells |= {"Existing circuits": 1, "Terrain": "hilly", "Lead time (years)": 5, "Source": "TSO", "Limit note": ""}
     case = read(f"from_bus,to_bus,cost,{','.join(cells)} / 11,12,30,{','.join(map(str, cells.values()))}")
     assert only_row(case, ["cost", "x_pu", "rate_mva", "project"]) == dict(cost=30, x_pu=0.2, rate_mva=90, project="")  # noqa: C408
-    assert case.assumptions == (f"These columns of the candidates are not used: {', '.join(cells)}.",)
+    assert case.candidates.name[0] == cells.pop("Project name")
+    assert {each.name: each.examples for each in case.reading.unused} == {
+        header: (str(cell),) for header, cell in cells.items() if cell
+    }
 
 
 @pytest.mark.parametrize(
@@ -117,7 +120,7 @@ def test_harmless_columns_are_passed_over_and_named(read):
 )
 def test_a_column_that_may_matter_is_refused_until_it_is_ignored(read, header):
     text = f"From,To,Cost,{header} / 11,12,30,2"
-    with pytest.raises(InputError, match=r"`columns`.*`ignore_columns`"):
+    with pytest.raises(InputError, match=r"`columns=.*`ignore_columns="):
         read(text)
     assert header in read(text, ignore_columns=header.upper()).assumptions[0]
 
@@ -141,8 +144,9 @@ def test_a_column_that_may_matter_is_refused_until_it_is_ignored(read, header):
         ("From,To,Cost,Status / 11,12,30,maybe", "write yes or no"),
         ("From,To,Cost,Include / 11,12,30,x / 11,12,20,", "may mean yes or no"),
         ("From,To,Cost,Status / 11,12,30,0", "switched off"),
-        ("From,To,Cost,Type / 11,12,30,HVDC", "new AC line"),
-        ("From,To,Cost,Type / 11,12,30,Reconductoring", "column replaces"),
+        ("From,To,Cost,Type / 11,12,30,HVDC", "needs a column rate_mw"),
+        ("From,To,Cost,Type / 11,12,30,Upgrade", "column replaces"),
+        ("From,To,Cost,Type / 11,12,30,Battery", "new AC line"),
         ("From,To,Cost,kV / 11,12,30,400", "it is for 400 kV"),
         ("From,To,Cost,Length,Length unit / 11,12,30,50,mi", "'Length unit' is not known"),
         ("From,To,Cost / 11,12,30 / Rejected options / 11,12,5", "set the rows below it apart"),
@@ -175,7 +179,7 @@ def test_columns_are_mapped_and_keep_their_own_units(saved):
     path = saved("A,B,Geld,Wirk (%),Blind,Grenze,Rating / 11,12,30,1,40,150,5")
     assert only_row(read_candidates(path, TOWN, settings)) == pytest.approx(LINE)
     with pytest.raises(InputError, match=r"^the tables: `columns` names 'Nix'"):
-        settings.refuse_unused()
+        settings.close(TOWN)
 
 
 @pytest.mark.parametrize(
@@ -190,13 +194,13 @@ def test_bad_settings(settings):
 def test_the_sheet_that_is_read_is_named_and_can_be_picked(workbook):
     old, new = [["from_bus", "to_bus", "cost"], [11, 12, 10]], [["From", "To", "CAPEX"], [11, 12, 30]]
     path = workbook({"Old 2019": old, "Candidates": new})
-    case = read_candidates(path, TOWN)
+    case = read_candidates(path, TOWN, settings := TableSettings())
     assert case.candidates.cost.tolist() == [30]
-    assert "Old 2019 would fit too. Pick another with `sheet`" in case.warnings[0]
+    assert [(each.kind, each.name) for each in settings.close(case).reading.unused] == [("sheet", "Old 2019")]
     settings = TableSettings(sheet="old 2019, Winter")
     assert read_candidates(path, TOWN, settings).candidates.cost.tolist() == [10]
     with pytest.raises(InputError, match="`sheet` names 'Winter'"):
-        settings.refuse_unused()
+        settings.close(TOWN)
     new[0][2] = "Outlay"
     for title, cause in (("Candidates", "lacks cost"), ("2030", "pick one with `sheet`")):
         with pytest.raises(InputError, match=cause):
@@ -213,5 +217,5 @@ def test_what_a_workbook_shows_by_its_formats(workbook):
     case = read_candidates(workbook(rows, hide_and_format), TOWN)
     assert only_row(case) == pytest.approx(LINE)
     assert "hidden" in case.warnings[0]
-    with pytest.raises(InputError, match="cost is struck through"):
+    with pytest.raises(InputError, match="Cost is struck through"):
         read_candidates(workbook(rows, lambda sheet: setattr(sheet["F2"], "font", Font(strike=True))), TOWN)

@@ -4,9 +4,9 @@ import pytest
 
 from tep_pymoo.errors import InputError
 from tep_pymoo.io.tables import outage_names
-from tep_pymoo.io.tables.outages import read_outages
 from tep_pymoo.network.elements import Branches, Buses, Candidates
 from tep_pymoo.network.outage_text import outage_text
+from tests.io.tables.reading import read_outages
 from tests.io.tables.town import TOWN
 
 OFFERED = TOWN.replace(candidates=Candidates(from_bus=[0], to_bus=[1], x_pu=0.1, cost=1, max_new=2, row=1))

@@ -2,10 +2,10 @@ import pandas as pd
 import pytest
 
 from tep_pymoo.errors import InputError
-from tep_pymoo.io.tables.outages import read_outages
 from tep_pymoo.network.outage_text import outage_text
 from tep_pymoo.network.states import Outage
 from tests.io.samples import CANDIDATE_NAMES, THREE_BUSES, load_text
+from tests.io.tables.reading import read_outages
 
 NETWORK = f"""{THREE_BUSES}
 mpc.branch(3, :) = mpc.branch(1, :);

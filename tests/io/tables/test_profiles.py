@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 
 from tep_pymoo.errors import InputError
-from tep_pymoo.io.tables.scenarios import read_scenarios
-from tep_pymoo.io.tables.settings import TableSettings
+from tep_pymoo.io.importer.settings import TableSettings
 from tep_pymoo.network.adjust import grow
+from tests.io.tables.reading import read_scenarios
 from tests.io.tables.town import TOWN
 
 
@@ -83,12 +83,13 @@ def test_generators_follow_their_profiles_and_an_idle_one_is_switched_on(read, t
 def test_a_buses_mw_are_shared_among_its_generators_and_cut_to_their_maximum(read):
     case, (scenario,) = read("scenario,bus,Generation (MW) / a,11,400 / a,13,90")
     assert scenario.active_limits(case)[1].tolist() == [300, 100, 80]
-    assert "cut to it: bus 13" in case.warnings[0]
+    assert "bus 13 passes its maximum of 80 MW" in case.warnings[0]
 
 
 @pytest.mark.parametrize(
     ("text", "expected"),
     [
+        ("scenario,load_scale / day,1 / night,.5", [("day", None, None), ("night", None, None)]),
         ("scenario,hours,load_scale / a,760,1 / b,0,1", [("a", 760, None), ("b", 0, None)]),
         ("scenario,Hrs,load_scale / Planning,, / b,,1", [("Planning", None, None), ("b", None, None)]),
         ("scenario,Probability,load_scale / a,25%,1 / b,75%,1", [("a", 2190, None), ("b", 6570, None)]),
@@ -138,7 +139,7 @@ def test_a_frame_with_an_index_of_times():
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ("scenario,zone,load_scale / a,East,2", "'zone' is not known"),
+        ("scenario,zone,load_scale / a,East,2", "no zone 'East'"),
         ("scenario,load_scale,Wind / a,1,.3", "'Wind' is not known"),
         ("scenario,load_scale,Power factor / a,1,.9", "'Power factor' is not known"),
         ("hour,Dam,Damm / 1,3,4", "'Damm' is not known"),

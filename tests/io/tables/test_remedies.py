@@ -5,10 +5,8 @@ import pytest
 
 from tep_pymoo.errors import InputError
 from tep_pymoo.io.load import load_case
-from tep_pymoo.io.tables.banks import read_banks
-from tep_pymoo.io.tables.candidates import read_candidates
-from tep_pymoo.io.tables.generators import read_generators
 from tep_pymoo.network.costs import CostCurve
+from tests.io.tables.reading import read_banks, read_candidates, read_generators
 from tests.io.tables.town import TOWN
 
 
@@ -133,7 +131,7 @@ def test_piecewise_costs(saved, text):
         ("generator,cost / 3,3", "row or its bus"),
         ("generator,bus,cost / Dam,11,3", "not at bus 11"),
         ("bus,cost / 11,3 / 11,4", "row 2 already gives"),
-        ("generator,cost,Heat rate / Dam,3,9", "'Heat rate' is not known"),
+        ("generator,cost,Heat rate / Dam,3,9", "'Heat rate' has a unit that is not known"),
         ("generator,mw,cost / Dam,80,3", "two points"),
     ],
 )

@@ -2,8 +2,8 @@ import pandas as pd
 import pytest
 
 from tep_pymoo import InputError, TEPProblem
-from tep_pymoo.io.tables.scenarios import read_scenarios
 from tests.io.samples import THREE_BUSES, load_text
+from tests.io.tables.reading import read_scenarios
 from tests.io.tables.town import TOWN
 
 

@@ -9,10 +9,10 @@ import pandas as pd
 import pytest
 
 from tep_pymoo.errors import InputError
+from tep_pymoo.io.importer import grids, workbook
+from tep_pymoo.io.importer.numbers import readings
 from tep_pymoo.io.load import load_case
-from tep_pymoo.io.tables import grids, workbook
-from tep_pymoo.io.tables.candidates import read_candidates
-from tep_pymoo.io.tables.numbers import readings
+from tests.io.tables.reading import read_candidates
 
 CASE = load_case("garver-a1")
 HEADER = ["from_bus", "to_bus", "cost", "r", "x", "b", "rate_mva", "name"]
@@ -143,7 +143,7 @@ def test_what_is_unclear_is_refused(tmp_path, content, cause):
 
 
 def test_other_columns_are_named_in_the_assumptions(tmp_path):
-    case = from_text(tmp_path, "from_bus,to_bus,cost,owner,notes\n1,2,1.250,us,none")
+    case = from_text(tmp_path, "from_bus,to_bus,cost,owner,notes\n1,2,1.250,us,old")
     assert (case.candidates.cost[0], case.warnings) == (1.25, ())
     assert "These columns of the candidates are not used: owner, notes." in case.assumptions
 

@@ -1,0 +1,205 @@
+"""From a list of outages, or a planner's table in which several rows may be lost together, to our table."""
+
+import os
+import re
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from tep_pymoo.errors import InputError
+from tep_pymoo.io.importer.cells import are_numbers, as_text
+from tep_pymoo.io.importer.grids import MOST_TABLE_BYTES, OLD_EXCEL_MARK, ZIP_MARK
+from tep_pymoo.io.importer.outage_rows import RowReader, split_items
+from tep_pymoo.io.importer.schema import Schema, Term, around
+from tep_pymoo.io.importer.screening import buses_of_rows, groups_in, holds_buses, ties_rows
+from tep_pymoo.io.importer.settings import TableSettings
+from tep_pymoo.io.importer.sheet import Sheet
+from tep_pymoo.io.importer.terms import GENERATOR, INCLUDED, KV, NODE, NUMBER, ends
+from tep_pymoo.io.tables.forms import OUTAGES
+from tep_pymoo.io.tables.outage_names import OutageFinder, OutOfService, Parts
+from tep_pymoo.io.tables.outages import add_outages
+from tep_pymoo.io.tables.table import Row, Table, plain
+from tep_pymoo.io.text import decode, read_input
+from tep_pymoo.network.case import Case
+from tep_pymoo.network.outage_text import outage_text
+from tep_pymoo.network.states import MultipleOutage, Outage
+
+FILE_NAME = re.compile(r"\\|/(?! ?\w{1,3} *(?:[,;+\n]|$))|^[/~.]|\.[a-z]{2,4}$", re.IGNORECASE)
+# In "branch #7", the sign is no comment.
+COMMENT = re.compile(r"^[ \t]*(?:[#%!]|//).*|(?<=[ \t,;])(?:#(?! ?[\d.]+ *(?:[,;+]|$))|[%!]|//).*", re.MULTILINE)
+ITEM = r"\d+ ?[-–] ?\d+(?:-\d+)?(?: ?/ ?\w+)?|(?:gen|dc|bus|load) ?:[^,;+\n]+|row ?\d+|\w+ ?# ?[\d.]+"
+STARTS_WITH_ITEM = re.compile(rf"\s*(?:{ITEM}) *(?:[,;+\n]|$)", re.IGNORECASE)
+SINGLE = re.compile(r"n[-–]?1|single|p1")  # a class of outages, which rows share without being lost together
+CLASS = re.compile(r"n[-–]?\d([-–]\d)?|p[1-7]|double|multiple")
+ORDINAL = r"\d|first|second|third|1st|2nd|3rd"
+CIRCUITS = "line|branch|trafo|transformer"
+NTH = f"(?:{CIRCUITS}|element|circuit|contingency)"
+ELEMENT = f"{CIRCUITS}|lines|branches|elements?|equipment|facility|device|asset|component|corridor|circuit"
+TOGETHER = "(?:common|shared)(?:tower|structure|mode|corridor)|tower|(?:outage)?group"
+TERMS = (
+    *ends(f"{ORDINAL}|{CIRCUITS}|circuit|element|outage"),
+    Term(around("k|tertiary|last", f"{NODE}|{NUMBER}") + "|thirdbus", "third_bus", "bus"),
+    Term(around("outages?", ORDINAL), "outage", "text", loose=True),
+    Term(
+        f"{NTH}(?:{ORDINAL})|(?:{ORDINAL}){NTH}",
+        "outage",
+        "text",
+        fits=lambda cells: not cells or not are_numbers(cells),
+    ),
+    Term(
+        around("ckt|cct|circuit", f"{NUMBER}|identifier|{ORDINAL}|{CIRCUITS}"),
+        "circuit",
+        "text",
+        fits=lambda cells: all(len(text) <= 4 and "-" not in text for text in map(as_text, cells)),
+    ),
+    Term(around(ELEMENT, f"{NUMBER}|name|row|outaged?|out|lost|tripped"), "element", "text", weak=True, loose=True),
+    Term(
+        around("contingency|contingencies|ctg|cont|event", f"{NUMBER}|name|label|group"),
+        "contingency",
+        "text",
+        loose=True,
+    ),
+    Term(f"(?:{TOGETHER})(?:{NUMBER}|name|group)?", "contingency", "text"),
+    Term(f"outage(?:{NUMBER}|name|label)", "contingency", "text", weak=True),
+    Term("name|label", "name", "text"),
+    Term(
+        around(f"(?:{GENERATOR})(?:at)?(?:{NODE})|(?:{NODE})(?:{GENERATOR})", f"{NUMBER}|{ORDINAL}"),
+        "gen_bus",
+        "bus",
+        loose=True,
+    ),
+    Term(f"(?:{GENERATOR})(?:{NODE})name", "gen_bus", "bus", weak=True),
+    Term(around(GENERATOR, f"{NUMBER}|name|row|{GENERATOR}"), "generator", "text"),
+    Term(around("bus|busbar|node", f"{NUMBER}|outaged?|lost"), "bus", "bus", loose=True),
+    Term("(?:bus|busbar|node)name", "bus", "bus", weak=True),
+    Term(around("type|kind", "element|equipment|outage|device|asset|component|contingency"), "type", "text"),
+    Term("status|test(?:ed)?|run|process", "status", "flag", strict=True),
+    *INCLUDED,
+    *KV,
+    # These describe an element that the case already holds.
+    Term("length|rating|capacity|limit|rate", dict.fromkeys(("", "km", "mva", "mw"), "")),
+)
+SCHEMA = Schema(
+    OUTAGES,
+    TERMS,
+    titles="outages?(?:list)?|contingenc(?:y|ies)(?:list)?|n-1",
+    lone=("outage", "element", "contingency", "generator", "gen_bus", "bus"),
+    required=(("from_bus", "to_bus"), ("gen_bus",)),
+    otherwise=(("element",), ("contingency",), ("generator",), ("bus",)),
+    speaks=(
+        "status|service|active|enabled|include[ds]?|exclude[ds]?|bus|buses|busbar|node|[ft]bus|circuits?|ckts?|row|"
+        "gen|generators?|units?|machine|count|double|parallel|together|dc|hvdc|load|shunt|derat\\w+|rating|limit|"
+        "lines?|branch|branches|trafo|transformer|elements?|outages|simultaneous|with|also|and"
+    ),
+    narrows="scenario|also|together|simultaneous|second|trips?",
+    repeats=("from_bus", "to_bus", "circuit", "gen_bus", "outage"),
+)
+
+
+def import_outages(source: Any, case: Case, settings: TableSettings, role: str = "outages") -> Table:
+    """From text such as "6-10,gen:13", a list of such texts, or a file or a DataFrame."""
+    finder = OutageFinder(case)
+    if isinstance(source, list | tuple):
+        if not all(isinstance(item, str | Outage | MultipleOutage) for item in source):
+            raise InputError('a list of outages must hold texts such as "6-10" or "gen:13"')
+        text = ",".join(item if isinstance(item, str) else outage_text(item, case) for item in source)
+        return _listed(text, Table(OUTAGES, "the outages", role=role))
+    # os.path answers False, where Path raises, for a text that no file can have as its name.
+    if isinstance(source, str) and not FILE_NAME.search(source) and not os.path.isfile(source):  # noqa: PTH113
+        return _listed(source, Table(OUTAGES, "the outages", role=role))
+    if isinstance(source, str | os.PathLike):
+        data, file = read_input(source, role, MOST_TABLE_BYTES)
+        if not data.startswith((ZIP_MARK, OLD_EXCEL_MARK)) and not Path(source).suffix.lower().startswith(".xls"):
+            text = COMMENT.sub("", decode(data, os.fspath(source))).replace('"', "")
+            if _is_list(text, finder):
+                return _listed(text, Table(OUTAGES, os.fspath(source), file, role))
+    sheet = Sheet(source, SCHEMA, settings, role)
+    _settle_columns(sheet, finder)
+    _read_rows(sheet, finder)
+    table = sheet.finished([])
+    table.rows = table.active_rows()
+    return table
+
+
+def _is_list(text: str, finder: OutageFinder) -> bool:
+    items = split_items(text.lstrip().partition("\n")[0])
+    if STARTS_WITH_ITEM.match(text) or not items or SCHEMA.readings(items[0]):
+        return bool(STARTS_WITH_ITEM.match(text))
+    try:
+        return bool(finder.named(re.split(r"\+| & ", items[0])[0].strip()))
+    except InputError as error:
+        return isinstance(error, OutOfService)
+
+
+def _listed(text: str, table: Table) -> Table:
+    items = [(line, item) for line, each in enumerate(text.split("\n"), 1) for item in split_items(each)]
+    table.rows = [Row(table, line, count, {"outage": item}) for count, (line, item) in enumerate(items, 1)]
+    return table
+
+
+def _settle_columns(sheet: Sheet, finder: OutageFinder) -> None:
+    named = sheet.named
+    others = [each.cells for name, each in named.items() if name in ("from_bus", "gen_bus", "bus", "element")]
+    if "outage" in named and "contingency" not in named and others:
+        is_label = all(any(cell != "" for cell in row) for row in zip(*others, strict=True))
+        if is_label and not any(STARTS_WITH_ITEM.match(as_text(cell)) for cell in named["outage"].filled):
+            sheet.take(named.pop("outage"), "contingency")
+    if "contingency" in named and not others and not {"outage", "generator"} & named.keys():
+        sheet.take(named.pop("contingency"), "outage")
+    if "circuit" in named and not {"from_bus", "outage", "element"} & named.keys():
+        sheet.ask(named["circuit"], "names a circuit, and the table has no from_bus")
+    buses = [column for column in named.values() if column.term.holds == "bus"]
+    # An ID that repeats is a circuit's or a unit's, as in PSS/E, and no row's.
+    for column in sheet.unknown if buses and not {"circuit", "generator"} & named.keys() else ():
+        if column.words == "id" and max(len(as_text(cell)) for cell in column.filled) <= 2:
+            if groups_in(column.cells) or (len(column.filled) == 1 and as_text(column.filled[0]) != "1"):
+                sheet.take(column, "circuit")
+            else:
+                sheet.table.doubt(
+                    f'If {column.header!r} tells circuits or units apart, say `columns="{column.header}=circuit"`'
+                )
+    places = buses_of_rows(finder.buses, buses or [named[name] for name in ("outage", "element") if name in named])
+    rules: list[Callable[..., Any]] = [partial(holds_buses, buses=finder.buses, ends=buses)]
+    sheet.screen(
+        *rules,
+        *[partial(ties_rows, places=places, meaning="contingency")] * bool(places and "contingency" not in named),
+    )
+    if (
+        "name" in named
+        and "contingency" not in named
+        and not named["name"].is_confirmed
+        and groups_in(named["name"].cells)
+    ):
+        header = named["name"].header[:40]
+        sheet.table.doubt(
+            f'Rows that share a {header!r} are lost one at a time. To join them, say `columns="{header}=contingency"`'
+        )
+
+
+def _read_rows(sheet: Sheet, finder: OutageFinder) -> None:
+    groups: dict[str | int, tuple[Row, str, list[Parts]]] = {}
+    for row in (rows := sheet.rows()):
+        name = "" if SINGLE.fullmatch(plain(text := row.text("contingency", ""))) else text
+        reader = RowReader(row, sheet, finder)
+        lists = reader.lists()
+        if not lists and row.is_sound and not reader.has_element:
+            row.refuse("the row names no element")
+        group = groups.setdefault(plain(name).rstrip(".,;:") or row.line, (row, name, []))[2]
+        if len(group) > 1 and CLASS.fullmatch(plain(name)):
+            row.doubt(f"All the rows of {name[:40]!r} are lost together; else give each contingency a name of its own")
+        group.extend(lists)
+    named = [row for row in rows if "contingency" in row]
+    if named[:1] == rows[:1] and 1 < len(named) < len(rows) == len(groups):
+        next(row for row in rows if "contingency" not in row).refuse(
+            "contingency is empty, so the row may stand alone or belong to the one above; fill it in"
+        )
+    for row, name, lists in groups.values():
+        try:
+            for parts in [[part for each in lists for part in each]] if name and lists else lists:
+                found = [MultipleOutage(loss, name or row.text("name", "")) for loss in finder.together(parts)]
+                add_outages(sheet.table, found, finder.case, row.line)
+        except InputError as error:
+            row.refuse(f"{name[:40]!r}: {error}" if name else str(error))
+    if not sheet.table.rows and not sheet.table.problems:
+        sheet.table.refuse("all that it names is out of service already")
