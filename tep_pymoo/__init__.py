@@ -37,9 +37,12 @@ if TYPE_CHECKING:
     from tep_pymoo.sampling.percentage import PercentageSampling as PercentageSampling
     from tep_pymoo.sampling.sensitivity import SensitivitySampling as SensitivitySampling
     from tep_pymoo.sampling.traditional import TraditionalSampling as TraditionalSampling
+    from tep_pymoo.studies.appraisal import appraise as appraise
     from tep_pymoo.studies.compare.comparison import compare as compare
+    from tep_pymoo.studies.diff import diff as diff
     from tep_pymoo.studies.front import TradeOffProblem as TradeOffProblem
     from tep_pymoo.studies.front import find_front as find_front
+    from tep_pymoo.studies.headroom import headroom as headroom
     from tep_pymoo.studies.minimize import minimize as minimize
     from tep_pymoo.studies.prove import prove as prove
     from tep_pymoo.studies.restarts import minimize_with_restarts as minimize_with_restarts
@@ -74,6 +77,9 @@ _HOMES = {
     "find_front": "studies.front",
     "minimize": "studies.minimize",
     "prove": "studies.prove",
+    "headroom": "studies.headroom",
+    "appraise": "studies.appraisal",
+    "diff": "studies.diff",
     "Progress": "moves",
     "per_cost": "moves",
     "is_better": "evaluation.verdict",

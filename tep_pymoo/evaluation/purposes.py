@@ -11,6 +11,7 @@ from tep_pymoo.evaluation.outcomes import portions
 from tep_pymoo.evaluation.solved_plan import Purpose, SolvedPlan
 from tep_pymoo.evaluation.stopping import Stopped
 from tep_pymoo.evaluation.sweep import Sweep
+from tep_pymoo.evaluation.worth import benefit_cost_ratio, yearly_saving
 from tep_pymoo.investments.parts import Part, parts
 from tep_pymoo.opf.readout import read_point
 
@@ -43,7 +44,9 @@ def _purpose(evaluator: Evaluator, plan: SolvedPlan, part: Part) -> Purpose:
         (batch,) = evaluator.in_detail(sweep, [number], exact=False)
         point = read_point(evaluator.engine, sweep.x, without.state, batch.solutions, 0, batch.prices)
         shed_mw = float(sweep.margins.rows["shed_mw"][number])
-        return purpose._replace(violation_mw=sweep.outcomes[number].violation_mw, shed_mw=shed_mw, point=point)
+        first_year = min((stage.year for at in sweep.failed if (stage := study.states[at].stage)), default=None)
+        violation_mw = sweep.outcomes[number].violation_mw
+        return purpose._replace(violation_mw=violation_mw, shed_mw=shed_mw, point=point, first_year=first_year)
 
     searched = plan.searched_operating_cost
     with_it = plan.cost - plan.investment - (plan.operating_cost or 0.0) + (searched or 0.0)
@@ -51,10 +54,10 @@ def _purpose(evaluator: Evaluator, plan: SolvedPlan, part: Part) -> Purpose:
     purpose = purpose._replace(shed_mw=float(sweep.margins.rows["shed_mw"][number]), extra_cost=max(extra_cost, 0.0))
     if not study.economic or searched is None:
         return purpose
-    built, price = investments.year[part.variable], plan.investment - without.investment
-    years = sum(weight for stage, weight in study.economic.yearly_weight.items() if not stage or stage.year >= built)
-    saving = (without.operating_cost - searched) / years
-    return purpose._replace(yearly_saving=saving, benefit_cost_ratio=extra_cost / price if price else None)
+    return purpose._replace(
+        yearly_saving=yearly_saving(study, investments.year[part.variable], without.operating_cost - searched),
+        benefit_cost_ratio=benefit_cost_ratio(extra_cost, plan.investment - without.investment),
+    )
 
 
 def _sweep_until_one_fails(evaluator: Evaluator, sweep: Sweep, numbers: Integers) -> None:

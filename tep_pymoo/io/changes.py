@@ -11,13 +11,13 @@ import numpy as np
 from tep_pymoo.errors import InputError
 from tep_pymoo.io.tables.outage_names import OutageFinder
 from tep_pymoo.network.case import Case
-from tep_pymoo.network.changes import MVAR_PER_MW, POWER_FACTOR, Changes, rows_for_plants
+from tep_pymoo.network.changes import MOST_IN_LOADS, MVAR_PER_MW, POWER_FACTOR, Changes, rows_for_plants
 from tep_pymoo.network.monitoring import monitor
 from tep_pymoo.network.states import Outage, Scenario, Stage
 from tep_pymoo.options import Options, as_items
 from tep_pymoo.states.stages import parse_stages
 
-MOST_MW, MOST_ITEMS = 1e7, 10_000
+MOST_ITEMS = 10_000
 _YEAR = re.compile(r"(.*?) ?@ ?(\d{1,4})")
 
 
@@ -52,6 +52,7 @@ def read_changes(case: Case, given: Mapping[str, Any], years: Sequence[int]) -> 
                 problems.append(f'"{item[:60]}": {error}')
         if problems:
             raise InputError.listing(f"`{name}`", problems)
+    _check_size(sum(dated.values(), Changes()), case)
     return dated
 
 
@@ -100,6 +101,15 @@ def _check_year(year: int, years: Sequence[int]) -> None:
         raise InputError(f"the last stage is {max(years)}, so this would never apply")
 
 
+def _check_size(changes: Changes, case: Case) -> None:
+    buses = case.buses
+    own = float(np.abs(buses.load_mw).sum() or np.abs(buses.load_mvar).sum() or case.base_mva * len(buses))
+    for name, items in (("add_load", changes.loads), ("add_generation", changes.plants)):
+        if (added := sum(max(map(abs, item[1:])) for item in items)) > MOST_IN_LOADS * own:
+            limit = f"{MOST_IN_LOADS} times the case's own load, {MOST_IN_LOADS * own:,.6g} MW"
+            raise InputError(f"`{name}` comes to {added:,.6g} MW, and the limit is {limit}. Is it in kW?")
+
+
 def _load(text: str, finder: OutageFinder) -> Changes:
     bus, (mw, *mvar) = _bus_and_amounts(text, finder, "BUS:MW or BUS:MW:MVAR, such as 2:400 or 4:50:10@2035", 2)
     return Changes(loads=((bus, mw, mvar[0] if mvar else mw * MVAR_PER_MW),))
@@ -118,8 +128,8 @@ def _bus_and_amounts(text: str, finder: OutageFinder, form: str, most: int) -> t
         amounts = []
     if not (bus and 1 <= len(amounts) <= most and all(map(math.isfinite, amounts))):
         raise InputError(f"write {form}")
-    if amounts[0] < 0 or max(map(abs, amounts)) > MOST_MW:
-        raise InputError(f"the MW must be from 0 to {MOST_MW:,.0f}, and the MVAr no larger")
+    if amounts[0] < 0:
+        raise InputError("the MW must be from 0 up")
     return finder.buses.named(bus), amounts
 
 

@@ -12,6 +12,7 @@ from tep_pymoo.network.elements import Generators
 
 POWER_FACTOR = 0.95
 MVAR_PER_MW = math.tan(math.acos(POWER_FACTOR))
+MOST_IN_LOADS = 50  # times the network's own load, by which the solvers scale all their limits
 PLANT = "plant"  # the `kind` of a generator that the study adds
 
 

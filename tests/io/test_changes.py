@@ -190,6 +190,7 @@ def test_raw_records_hold_the_changes(tmp_path):
         ({"add_load": "2"}, "write BUS:MW or"),
         ({"add_load": "2:nan"}, "write BUS:MW or"),
         ({"add_load": "2:-5"}, "the MW must be from 0"),
+        ({"add_generation": "2:400000"}, "the limit is 50 times"),
         ({"add_load": 400}, "takes text"),
         ({"add_generation": "2:5:1"}, "write BUS:MW, such"),
         ({"add_load": "2:5@2035"}, "a year needs stages"),

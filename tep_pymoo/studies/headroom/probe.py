@@ -67,8 +67,7 @@ class Probe:
             tables[:, :, column] += factor * size
         if self.direction == "generation":
             tables[size > 0, at.SOURCE] = 1
-        # Cost curves would share a bus's output among its own units, as if the probe gave nothing.
-        return snapshots._replace(bus_tables=tables, supply_tables=snapshots.supply_tables[:, :0].copy())
+        return snapshots._replace(bus_tables=tables)
 
     def solve(self, trials: Sequence[Trial]) -> Solutions:
         buses, sizes, states = zip(*trials, strict=True)

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from tep_pymoo.network.changes import POWER_FACTOR
+from tep_pymoo.network.outage_text import outage_text
 from tep_pymoo.network.plan_text import format_plan
 from tep_pymoo.report.layout import Table, counted, number
 from tep_pymoo.report.names import bus_name, element_name, state_name
@@ -74,7 +75,11 @@ class Headroom(PlanAnswer):
         ]
 
     def to_dict(self) -> dict[str, Any]:
-        failing = [dict(zip(BusHeadroom._fields[4:], self._in_words(limit), strict=True)) for limit in self._failing]
+        failing = [
+            dict(zip(BusHeadroom._fields[4:], self._in_words(limit), strict=True))
+            | {"outage": limit.state.outage and outage_text(limit.state.outage, self._study.case)}
+            for limit in self._failing
+        ]
         return {
             "direction": self.direction,
             "feasible": self.feasible,

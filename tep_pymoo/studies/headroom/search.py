@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tep_pymoo.network.changes import MOST_IN_LOADS
 from tep_pymoo.studies.headroom.probe import Failure, Probe
 from tep_pymoo.studies.headroom.security import Corrective, Part, Preventive, Result, Solving
 
@@ -15,7 +16,6 @@ ACCURACY_IN_MEAN_LOADS = 0.05  # in place of 1 MW, on a network so small that th
 # In accuracies from the estimate: where a trial is meant to fail, and to pass with some room for the power flows.
 ABOVE, BELOW = 0.3, 0.02
 NEWTON_STEPS = 15  # and then bisection, which always ends
-LARGEST_IN_LOADS = 20  # times the whole network's load: beyond that, the model is taken to set no limit
 
 
 class Bracket(NamedTuple):
@@ -28,7 +28,7 @@ class Bracket(NamedTuple):
 def largest_size(security: Corrective | Preventive, parts: Sequence[Part]) -> Solving[Bracket]:
     """The plan must be feasible without the probe. The states likeliest to fail should come first."""
     probe = security.probe
-    largest = LARGEST_IN_LOADS * probe.network.base_mva * len(probe.network.case.buses)
+    largest = _rounded(probe, MOST_IN_LOADS * probe.network.base_mva * len(probe.network.case.buses))
     first = np.clip(probe.first_size_mw(security.bus, parts[0][0]), probe.network.base_mva, largest)
     bracket, passed, turn = Bracket(_rounded(probe, float(first)), None), 0, 0
     while bracket.mw and passed < len(parts):
@@ -36,7 +36,7 @@ def largest_size(security: Corrective | Preventive, parts: Sequence[Part]) -> So
             tightest = min(failures, key=lambda failure: np.nan_to_num(failure.estimate_mw, nan=np.inf))
             bracket, passed = (yield from _maximise(security, tightest)), 0
         elif bracket.failure is None and bracket.mw < largest:
-            bracket = Bracket(2 * bracket.mw, None)
+            bracket = Bracket(min(2 * bracket.mw, largest), None)
         else:
             passed, turn = passed + 1, turn + 1
     return bracket

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from tep_pymoo.arrays import Integers
 from tep_pymoo.network.states import State
 from tep_pymoo.opf import layout as at
 from tep_pymoo.opf.engine import Engine
+from tep_pymoo.opf.grid import PerUnitCase
 from tep_pymoo.states.axes import Selection
 from tep_pymoo.studies.headroom.limits import Limit, limit_of
 from tep_pymoo.studies.headroom.probe import NEW_PLANT, Direction, Probe
@@ -81,7 +82,11 @@ class Sweep:
 
     def _solvers(self, threads: int | None, poll: Poll) -> tuple[Probe, "Screen | None"]:
         study, is_screened = self.study, len(self.study.states) > SCREENED_ABOVE
-        engine = Engine(study.network, study.options.solver, threads or self.threads, is_screened, poll)
+        network = study.network
+        if study.economic:  # cost curves would share a bus's output among its own units, as if the probe gave nothing
+            kept: dict[str, Any] = {"accept_islanding": network.accept_islanding, "controls": network.controls}
+            network = PerUnitCase(study.case, study.reactive == "unlimited", **kept)
+        engine = Engine(network, study.options.solver, threads or self.threads, is_screened, poll)
         probe = Probe(engine.without_fallback(), self.x, self.direction)  # a trial without a verdict counts as failing
         if not is_screened:
             return probe, None
