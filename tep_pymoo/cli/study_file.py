@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 
+from tep_pymoo.cli.options import problem_options
 from tep_pymoo.errors import InputError
 
 NAMES_ON_COMPARE = ("algorithm", "sampling", "suite")
@@ -19,7 +20,7 @@ def study_file_applied(
         yield
         return
     from tep_pymoo.io.saved_result import read_saved_result
-    from tep_pymoo.io.study_file import is_study_file, read_study_file
+    from tep_pymoo.io.study_file import SETTINGS, is_study_file, read_study_file
 
     is_compare = "cases" in arguments
     path, cases = arguments.study, arguments.cases if is_compare else [arguments.case] * (arguments.case is not None)
@@ -37,20 +38,19 @@ def study_file_applied(
             raise InputError(f"{case} brings its own options. To judge its plan under {path}, give it as --plan")
 
     file = read_study_file(path)
-    settings = file.settings(arguments.command)
-    command.set_defaults(**dict.fromkeys(settings))
-    given = {name: value for name, value in vars(parse_again()).items() if name in settings and value is not None}
-    for name, value in settings.items():
-        is_list = is_compare and name in NAMES_ON_COMPARE
-        setattr(arguments, name, given.get(name, [one.strip() for one in value.split(",")] if is_list else value))
+    names = SETTINGS.get(arguments.command, {})
+    command.set_defaults(**dict.fromkeys(names))  # so that parsing again shows which were typed
+    given = {name: value for name, value in vars(parse_again()).items() if name in names and value is not None}
     posed = [replace(file, other_case=case) for case in dict.fromkeys(cases)] or [file]
     if not is_compare:
         arguments.case = posed[0]
     elif arguments.suite is None and (cases or file.has_case):
         arguments.cases = posed
     else:  # compare chooses the cases
-        vars(arguments).update(
-            {name: value for name, value in file.options.items() if vars(arguments).get(name) is None}
-        )
-    with file.blaming(given, arguments.command):
+        with file.under(problem_options(arguments)) as options:
+            vars(arguments).update(options)
+    with file.under(given, arguments.command) as settings:
+        for name, value in settings.items():
+            is_list = is_compare and name in NAMES_ON_COMPARE and isinstance(value, str)
+            setattr(arguments, name, [one.strip() for one in value.split(",")] if is_list else value)
         yield

@@ -13,7 +13,7 @@ from tep_pymoo.io.suite.recipes import with_recipe_options
 from tep_pymoo.network import adjust
 from tep_pymoo.network.case import Case, InputFile
 from tep_pymoo.network.states import Contingency, Scenario
-from tep_pymoo.options import Options, overridden, plain
+from tep_pymoo.options import Options, plain
 from tep_pymoo.study import Study, make_study
 
 
@@ -22,8 +22,8 @@ def load_study(source: Any, given: Mapping[str, Any], against: str | None = None
     if not is_study_file(source):
         return _load(source, Options(**with_recipe_options(source, given)), against)
     file = read_study_file(source)
-    with file.blaming(given if file.other_case is None else {**given, "case": file.other_case}):
-        options = Options(**with_recipe_options(file.case, overridden(file.options, given)))
+    with file.under(given) as chosen:
+        options = Options(**with_recipe_options(file.case, chosen))
         return replace(_load(file.case, options, against, file.file), study_file=file.record())
 
 

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 from tep_pymoo.errors import InputError, PluginError
 from tep_pymoo.io.text import decode, read_input
 from tep_pymoo.network.case import InputFile
-from tep_pymoo.options import DESCRIPTIONS
+from tep_pymoo.options import DESCRIPTIONS, overridden
 
 MOST_BYTES = 2**20
 _WORKERS = {"jobs": int, "dask": str}
@@ -91,39 +91,30 @@ class StudyFile:
             raise InputError(f'{self.name}: it names no case. Add a line such as case = "grid.m", above any [table]')
         return case
 
-    @property
-    def options(self) -> dict[str, Any]:
-        """Those of `TEPProblem`."""
-        return {entry.name: entry.value for entry in self.entries if entry.name in DESCRIPTIONS}
-
-    def settings(self, command: str) -> dict[str, Any]:
-        """The other options of a command. Those in its own table come last, and so prevail."""
-        return {entry.name: entry.value for entry in self._entries_for(command) if entry.name not in _PROBLEM}
-
     def record(self) -> dict[str, Any]:
         return {"name": Path(self.name).name, "sha256": self.file.sha256, "settings": self.content}
 
     @contextmanager
-    def blaming(self, given: Mapping[str, Any], command: str | None = None) -> Iterator[None]:
-        """An error about a value of the file gets its line. `given` holds the options that replace the file's."""
+    def under(self, given: Mapping[str, Any], command: str | None = None) -> Iterator[dict[str, Any]]:
+        """A command's settings, or else the problem's options. An error about a value of the file gets its line.
+
+        What is given prevails over the command's own table, and that over the rest of the file.
+        """
+        known = {*SETTINGS.get(command, ())} - set(() if command == "solve" else _WRITTEN) if command else _PROBLEM
+        entries = {entry.name: entry for entry in self.entries if entry.command is None and entry.name in known}
+        entries |= {entry.name: entry for entry in self.entries if command and entry.command == command}
         try:
-            yield
+            yield overridden({name: entry.value for name, entry in entries.items() if name != "case"}, given)
         except (InputError, PluginError) as error:
-            message = str(error)
+            message, replaced = str(error), {*given, self.other_case and "case"}
             named = [
                 (match.start(), entry.place)
-                for entry in {entry.name: entry for entry in self._entries_for(command)}.values()
-                if entry.name not in given and (command is None) == (entry.name in _PROBLEM)
-                if (match := re.search(_mention(entry), message))
+                for name, entry in entries.items()
+                if name not in replaced and (match := re.search(_mention(entry), message))
             ]
             if not named or message.startswith(self.name):
                 raise
             raise type(error)(f"{self.name}: {min(named)[1]}: {message}") from error
-
-    def _entries_for(self, command: str | None) -> list[Entry]:
-        known = {*_PROBLEM, *SETTINGS.get(command or "", ())} - set(() if command == "solve" else _WRITTEN)
-        shared = [entry for entry in self.entries if entry.command is None and entry.name in known]
-        return shared + [entry for entry in self.entries if command and entry.command == command]
 
 
 def is_study_file(source: Any) -> bool:

@@ -34,11 +34,10 @@ def takes_study_file(command: str) -> Callable[[Function], Function]:
                 return function(*arguments, **keywords)
             given |= keywords
             file = given[holder] = read_study_file(given[holder])
-            settings = file.settings(command)
-            if settings.get("restarts", 1) != 1 and "restarts" not in parameters:
-                raise InputError(f"{file.name}: it asks for restarts, so give it to minimize_with_restarts")
-            with file.blaming(given, command):
-                return function(**{name: value for name, value in settings.items() if name in parameters} | given)
+            with file.under(given, command) as chosen:
+                if chosen.get("restarts", 1) != 1 and "restarts" not in {*parameters, *given}:
+                    raise InputError(f"{file.name}: it asks for restarts, so give it to minimize_with_restarts")
+                return function(**{name: value for name, value in chosen.items() if name in {*parameters, *given}})
 
         return cast(Function, call)
 
