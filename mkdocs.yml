@@ -47,6 +47,7 @@ nav:
   - Start: index.md
   - Tutorials:
       - From a file to a report: planning.md
+      - A planner's questions: questions.md
       - From an idea to a comparison: writing-an-isa.md
   - Posing a study:
       - studies.md

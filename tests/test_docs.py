@@ -13,7 +13,7 @@ from tests.support import ROOT
 
 PATHS = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), ROOT / "cases/README.md", *ROOT.glob("plugins/*/*.md")]
 PAGES = {path.relative_to(ROOT).as_posix(): path.read_text(encoding="utf-8") for path in PATHS}
-TUTORIALS = ("docs/planning.md", "docs/writing-an-isa.md")  # see test_tutorials.py
+TUTORIALS = ("docs/planning.md", "docs/questions.md", "docs/writing-an-isa.md")  # see test_tutorials.py
 
 
 def blocks(page, language):

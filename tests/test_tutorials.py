@@ -1,5 +1,6 @@
-"""Both tutorials, followed block by block as their pages stand."""
+"""The tutorials, followed block by block as their pages stand."""
 
+import json
 import re
 import runpy
 import shlex
@@ -62,6 +63,14 @@ def test_a_planner_gets_from_a_file_to_a_report(follow, capsys):
     follow("planning.md")
     assert {"report.html", "plan.csv", "network.json"} <= {path.name for path in Path("results").iterdir()}
     assert "for generation" in capsys.readouterr().out
+
+
+def test_a_planner_finds_room_for_a_data_centre_and_appraises_its_plan(follow):
+    follow("questions.md")
+    room = {bus["bus"]: bus["mw"] for bus in json.loads(Path("room/headroom.json").read_text())["buses"]}
+    assert (len(room), sum(mw > 300 for mw in room.values()), room[211]) == (14, 10, pytest.approx(168, abs=1))
+    assert "300 MW of new load at bus 211 (BARDEEN)" in Path("firm/report.html").read_text(encoding="utf-8")
+    assert Path("firm/appraisal.html").is_file()
 
 
 def test_a_researcher_gets_from_an_idea_to_a_comparison(follow):

@@ -9,7 +9,7 @@ import warnings
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from tep_pymoo.cli import check, compare, compile, diff, front, headroom, info, listing, prove, solve
+from tep_pymoo.cli import appraise, check, compare, compile, diff, front, headroom, info, listing, prove, solve
 from tep_pymoo.cli.compiling import showing_compilation
 from tep_pymoo.cli.output import Output, warn
 from tep_pymoo.cli.study_file import study_file_applied
@@ -25,6 +25,7 @@ COMMANDS = {
     "prove": prove,
     "front": front,
     "headroom": headroom,
+    "appraise": appraise,
     "diff": diff,
     "compile": compile,
 }

@@ -28,6 +28,7 @@ SETTINGS: dict[str, dict[str, type]] = {
     "prove": {"plan": str, "method": str, "time_limit": float, "seed": int},
     "front": {"against": str, "seed": int, "time_limit": float, "grace": float, "checkpoint": str, "out": str},
     "headroom": {**_QUESTION, "buses": str, "direction": str, "skip_failing": bool},
+    "appraise": {**_QUESTION, "rows": str},
     "compare": {**_SEARCH, **_WORKERS, "suite": str, "trials": int, "iterations": int, "out": str},
 }
 _WRITTEN = ("out", "checkpoint")  # outside a command's table these are solve's, so that check cannot replace its result
@@ -35,7 +36,7 @@ _PROBLEM = {"case": str} | {name: about.kind for name, about in DESCRIPTIONS.ite
 _KINDS = _PROBLEM | {name: kind for settings in SETTINGS.values() for name, kind in settings.items()}
 _PATHS = {*_WRITTEN, *(name for name, about in DESCRIPTIONS.items() if about.value == "FILE")}
 _LISTS = {"outages", "skip_outages", "controls", "ignore_columns", "sheet"}
-_LISTS |= {"add_load", "add_generation", "retire", "monitor_areas", "buses"}
+_LISTS |= {"add_load", "add_generation", "retire", "monitor_areas", "buses", "rows"}
 _JOINED = {"commit": ",", "plan": ",", "years": ",", "tap_range": ":", "algorithm": ",", "sampling": ",", "suite": ","}
 _WANTED = {
     bool: "true or false, without quotes",
