@@ -4,9 +4,11 @@ Each name is imported when it is first used, so that importing the package, and 
 """
 
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
 
+TYPE_CHECKING = False  # importing typing takes long enough for a Ctrl-C to come before the command can handle it
 if TYPE_CHECKING:
+    from typing import Any
+
     from tep_pymoo.algorithms.cover import CoverSearch as CoverSearch
     from tep_pymoo.algorithms.cover import GuidedSearch as GuidedSearch
     from tep_pymoo.algorithms.lpso import LPSO as LPSO
@@ -93,7 +95,7 @@ _HOMES = {
 __all__ = sorted(_HOMES)
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> "Any":
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)

@@ -41,7 +41,6 @@ def step(title: str, problem: "TEPProblem", deadline: Deadline) -> Iterator[None
 
 
 def finish(problem: "TEPProblem", plan: "Plan", search: "Search | None", out: str | None, deadline: Deadline) -> Output:
-    from tep_pymoo.report.files import save_results
     from tep_pymoo.report.record import plan_record
     from tep_pymoo.report.text import plan_text
 
@@ -53,6 +52,8 @@ def finish(problem: "TEPProblem", plan: "Plan", search: "Search | None", out: st
 
     def write() -> None:
         if out is not None:
+            from tep_pymoo.report.files import save_results
+
             with step("Writing the results", problem, deadline):
                 plan.solved(explained=True)
                 with problem.clock.polling(Deadline(deadline.seconds_left / 2).check):  # the rest is for the pictures

@@ -84,22 +84,13 @@ def printable(text: str) -> str:
 
 def table(header: Sequence[str], rows: Iterable[Sequence[Any]], most_rows: int | None = None, total: int = 0) -> str:
     """Indented columns, with numbers to the right."""
-    from rich.console import Console
-    from rich.table import Column, Table
-    from rich.text import Text
-
     rows = list(rows)
     numeric = [
         all(isinstance(row[at], int | float) or row[at] in ("", None) for row in rows) for at in range(len(header))
     ]
-    columns = [
-        Column(Text(name), justify="right" if right else "left") for name, right in zip(header, numeric, strict=True)
-    ]
-    grid, output = Table(*columns, box=None, pad_edge=False), io.StringIO()
-    for row in rows[:most_rows]:
-        grid.add_row(*(Text(_cell(value)) for value in row))
-    Console(file=output, width=1000, color_system=None).print(grid)
-    lines = [f"  {line.rstrip()}" for line in output.getvalue().splitlines()]
+    cells = [[re.sub(r"[\n\t]", " ", _cell(value)) for value in row] for row in (header, *rows[:most_rows])]
+    columns = [_padded(column, right) for column, right in zip(zip(*cells, strict=True), numeric, strict=True)]
+    lines = [f"  {'  '.join(row).rstrip()}" for row in zip(*columns, strict=True)]
     if left_out := (total or len(rows)) - len(rows[:most_rows]):
         lines.append(f"  and {left_out:,} more; --json lists them all")
     return "\n".join(lines)
@@ -119,6 +110,17 @@ def csv_text(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
 def to_json(record: Any) -> str:
     """Strict JSON, in ASCII so that any terminal can carry it."""
     return json.dumps(record, indent=2, allow_nan=False) + "\n"
+
+
+def _padded(column: Sequence[str], to_the_right: bool) -> list[str]:
+    sizes = list(map(len, column))
+    if not all(map(str.isascii, column)):
+        from rich.cells import cell_len  # a letter may fill two places on a terminal, or none
+
+        sizes = list(map(cell_len, column))
+    widest = max(sizes)
+    gaps = (" " * (widest - size) for size in sizes)
+    return [gap + text if to_the_right else text + gap for text, gap in zip(column, gaps, strict=True)]
 
 
 def _cell(value: Any) -> str:

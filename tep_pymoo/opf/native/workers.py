@@ -120,6 +120,7 @@ def _end_all() -> None:
     _choosing.acquire()  # for good, so that no thread starts another
     for worker in _workers:
         worker.process.kill()
+        worker.process.wait()
 
 
 if hasattr(os, "register_at_fork"):
