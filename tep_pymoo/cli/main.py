@@ -9,7 +9,20 @@ import warnings
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from tep_pymoo.cli import appraise, check, compare, compile, diff, front, headroom, info, listing, prove, solve
+from tep_pymoo.cli import (
+    appraise,
+    check,
+    compare,
+    compile,
+    diff,
+    front,
+    headroom,
+    info,
+    listing,
+    prove,
+    solve,
+    template,
+)
 from tep_pymoo.cli.compiling import showing_compilation
 from tep_pymoo.cli.output import Output, warn
 from tep_pymoo.cli.study_file import study_file_applied
@@ -20,6 +33,7 @@ COMMANDS = {
     "solve": solve,
     "check": check,
     "info": info,
+    "template": template,
     "list": listing,
     "compare": compare,
     "prove": prove,

@@ -22,8 +22,8 @@ from tep_pymoo.network.elements import Banks
 BANK = "bank|unit|step|block|capacitor|shunt"
 SIZE = f"{BANK}|rated|nominal|nameplate|each|size|rating|q"
 KINDS = {
-    "reactor": r"reactors?|reactance|induct\w+|msr|shr|absorb\w*|absorption",
-    "capacitor": r"capacit(ors?|ive)|caps?|msc|mscdn|filter",
+    "reactor": r"reactors?|reactance|induct\w+|msr|shr|^l$|absorb\w*|absorption",
+    "capacitor": r"capacit(ors?|ive)|caps?|msc|mscdn|filter|^c$",
     **{name: "|".join((name, *kind.aliases)) for name, kind in [*kinds_of(Banks).items()][1:]},
     "other": "series|condenser|tcsc|battery|storage",
 }

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from tep_pymoo.io.importer.cells import are_numbers, are_ones, as_number, as_text
+from tep_pymoo.io.importer.cells import are_flags, are_numbers, are_ones, as_number, as_text
 from tep_pymoo.io.importer.costs import COST_PART
 from tep_pymoo.io.importer.grids import Cell
 from tep_pymoo.io.importer.schema import Schema, Term, around
@@ -125,6 +125,9 @@ TERMS = (
     Term("(?:std|standard)(?:line)?type", "std_type", "text"),
     Term(around("conductor|cable", "type|line|name") + "|linetype", "conductor", "text", weak=True),
     Term(TYPE, "type", "text", weak=True),
+    Term("(?:is)?(?:(?:hv)?dc|doublecircuit)", "type", "text", weak=True, fits=are_flags),
+    Term("(?:is)?(?:upgrade|uprat(?:e|ing)|rebuild|reconductoring)", "replaces", "text", fits=are_flags),
+    Term("new(?:or|per)existing|existing(?:or|per)new", "replaces", "text"),
     Term("f|freq|frequency", _in("hz", "frequency_hz"), fits=lambda cells: all(map(as_number, cells))),
     Term(around(f"{FROM}|1", f"{VOLTAGE}|{NODE}|side"), {"kv": "from_kv"}),
     Term(around(f"{TO}|2", f"{VOLTAGE}|{NODE}|side"), {"kv": "to_kv"}),
@@ -148,6 +151,7 @@ SCHEMA = Schema(
     titles="candidates?(?:lines|circuits)?|new(?:lines|circuits)|nebranch",
     otherwise=(("corridor", "cost"), ("replaces", "cost")),
     repeats=("cost_part",),
+    also="r_ohm_per_km, x_ohm_per_km, c_nf_per_km, max_i_ka, cost_part, circuits_built",
     speaks=(
         f"{SPOKEN}|{COST}|opex|expense|expenditure|npv|[rxbcgzl]|[rxbz]l|[fspin]max|nom|sil|mileage|miles|emergency|"
         "lines|copies|multiplicity|builds|many|[ul]b|ttc|ntc|loadability|nameplate|rtg|[sw][ne]|p|turns|"
@@ -156,5 +160,5 @@ SCHEMA = Schema(
         "power|amp|phase|pfe|windv|[gb][ij]|limite|potencia|leistung|strom|reaktanz|resistencia|widerstand|anzahl|"
         "circuitos|stromkreise|ternes|built|build|commit|fixed|dc|hvdc|stage|selectable|extendable"
     ),
-    narrows="requires?|depends|prerequisite|excludes|conflicts?|incompatible|retires?|removes|supersedes|existing|vector",
+    narrows="requires?|depends|prerequisite|excludes|exclusive|conflicts?|incompatible|retires?|removes|supersedes|existing|vector",
 )

@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import Any
 
 from tep_pymoo.io.importer.candidate_terms import SCHEMA
-from tep_pymoo.io.importer.cells import as_number
+from tep_pymoo.io.importer.cells import as_number, as_text
 from tep_pymoo.io.importer.costs import settle_costs, take_cost_parts
 from tep_pymoo.io.importer.impedances import FORMS, OWN_DATA, Quantities
 from tep_pymoo.io.importer.offers import remarks, screen_offers, settle_offers
@@ -48,8 +48,8 @@ def import_candidates(source: Any, case: Case, settings: TableSettings) -> Table
     for row in rows:
         _split_ends(row)
     importer = _RowImporter(sheet, with_buses_for(rows, case)[0], len(case.buses))
-    for row, said in zip(rows, list(remarks(sheet)), strict=True):
-        importer.name_buses(row)
+    for at, (row, said) in enumerate(zip(rows, list(remarks(sheet)), strict=True)):
+        importer.name_buses(row, at)
         read_work(row, said, sheet, importer.finder)
         if (site := site_of(row, importer.finder)) and row.cells["kind"] == Candidates.DEFAULT_DEVICE:
             importer.convert(row, site)
@@ -71,16 +71,22 @@ def _ask_about_units(sheet: Sheet) -> None:
     words = {name: column.words for name, column in named.items()}
     numbers = {name: [abs(as_number(cell) or 0) for cell in column.filled] for name, column in named.items()}
     is_pypsa, has_ohms = words.get("from_bus") == "bus0", any("kv" in name or "ohm" in name for name in named)
-    is_percent = "tap" in named and named["tap"].unit.over > 1 and not named["tap"].is_mapped
-    questions = [
-        ("x", is_pypsa and not has_ohms, "is in ohms in PyPSA's tables, and in per unit in ours", "x (ohm)"),
+    questions: list[tuple[Any, ...]] = [
+        ("x", is_pypsa and not has_ohms, "is in ohms in PyPSA's tables, and in per unit in ours", "x (ohm)", "x (pu)"),
         ("cost", is_pypsa and words.get("cost") == "capitalcost", "is for each MVA in PyPSA's tables", "cost per MVA"),
-        ("cost", words.get("cost", "")[:4] == "unit" and "length_km" in named, "may be for each km", "cost per km"),
+        (
+            "cost",
+            words.get("cost", "")[:4] == "unit" and "length_km" in named,
+            "may be for each km",
+            "cost per km",
+            "cost",
+        ),
         (
             "rate_mva",
             words.get("rate_mva") in ("ratinga", "limita") and "emergency_rate_mva" not in named,
             "may be rating A in MVA, or in amperes",
             "rate_mva",
+            "rating (A)",
         ),
         ("tap", max(numbers.get("tap") or [0]) > MOST_TAP and words["tap"] != "tap", "is no ratio in per unit", "tap"),
     ]
@@ -88,7 +94,7 @@ def _ask_about_units(sheet: Sheet) -> None:
         angles = [angle for angle in numbers.get(name, ()) if angle]
         is_round = all(abs(math.degrees(angle) / 5 - round(math.degrees(angle) / 5)) < 0.01 for angle in angles)
         is_small = bool(angles) and max(angles) < 6.3 and (is_round or name != "shift_deg")
-        questions.append((name, is_small, "may be in radians or in degrees", name.replace("_deg", " (rad)")))
+        questions.append((name, is_small, "may be in radians or in degrees", name.replace("_deg", " (rad)"), name))
     # Beside a quantity in ohms or per cent, one with no unit is not surely in per unit.
     other = next(
         (each for name, each in named.items() if re.match("[rx]_ohm", name) or (name in "rx" and each.unit.over > 1)),
@@ -98,11 +104,12 @@ def _ask_about_units(sheet: Sheet) -> None:
         if other and not any(twin.startswith(f"{name}_") for twin in named):
             is_beside = any(as_number(a) and b != "" for a, b in zip(named[name].cells, other.cells, strict=True))
             questions.append((name, is_beside, f"has no unit, unlike {other.header[:40]!r}", f"{name} (pu)"))
-    for name, is_open, cause, meaning in questions:
+    for name, is_open, cause, *meanings in questions:
         if is_open and name in bare:
-            sheet.ask(named[name], cause, meaning)
-    if is_percent:
-        sheet.ask(named["tap"], "may be the ratio or its step from 100%", "tap")
+            sheet.ask(named[name], cause, *meanings)
+    for name, meaning in (("tap", "tap"), ("rate_pu", "rate_mva"), ("emergency_rate_pu", "emergency_rate_mva")):
+        if name in named and named[name].unit.over == 100 and not named[name].is_mapped:
+            sheet.ask(named[name], f"is a percentage of something that we do not know, so give {meaning} itself")
     if "max_i_ka" in named and named["max_i_ka"].header.lower() == "a" and not named["max_i_ka"].is_mapped:
         sheet.ask(named["max_i_ka"], "may be amperes, a tap or a rating", "max_i_ka")
     for column in sheet.unknown:
@@ -110,8 +117,9 @@ def _ask_about_units(sheet: Sheet) -> None:
         if re.fullmatch("n|(no|number)?(circuits|ckts)", column.words) and counts != list(range(1, len(counts) + 1)):
             sheet.ask(
                 column,
-                "may count circuits: the most to choose from (max_new), or those that the cost is for",
+                "may count circuits: those that the cost is for, or the most to choose from",
                 "circuits_built",
+                "max_new",
             )
             sheet.spare.remove(column)
     if "length_km" in bare and words["length_km"] != "mileage":
@@ -126,7 +134,7 @@ def _settle_length(sheet: Sheet) -> None:
     )
     per_mile = {bool(re.search(r"(?i)mi\b|mile", header)) for header in rates}
     if len(per_mile) > 1 or any(re.search(r"(?i)(?:/|per) ?(?:\d+ ?)?(?:m|k?ft)\b", header) for header in rates):
-        sheet.ask(length, "has no unit", "length (mi)")
+        sheet.ask(length, "has no unit", "length (km)", "length (mi)")
     length.unit = length.unit._replace(times=KM_IN_A_MILE if True in per_mile else 1)
     sheet.table.assume(f"The column {length.header[:40]!r} is taken to be in {'miles' if True in per_mile else 'km'}.")
 
@@ -147,9 +155,10 @@ class _RowImporter:
     def __init__(self, sheet: Sheet, case: Case, known: int) -> None:
         self.sheet, self.case, self.known = sheet, case, known
         self.finder, self.circuits = OutageFinder(case), CircuitReader(case)
+        self._bus_names = [column for column in sheet.spare if column.name in ENDS]
         self.is_by_length = any(sheet.named[name].filled for name in OWN_DATA & sheet.named.keys() if "_km" in name)
 
-    def name_buses(self, row: Row) -> None:
+    def name_buses(self, row: Row, at: int) -> None:
         """By number, but for a planned bus. A voltage tells apart the buses of one substation."""
         levels = row.cells.get("kv") or [0.0] if row.is_sound else [0.0]
         for (end, column), level in zip(ENDS.items(), (levels[0], levels[-1]), strict=True):
@@ -159,6 +168,12 @@ class _RowImporter:
             bus = self.finder.buses.in_row(
                 row, end, row.number(column, level), f"; a planned bus needs its {column}", by_name
             )
+            for column_of_names in [each for each in self._bus_names if each.name == end and bus is not None]:
+                named = self.finder.buses.matches(as_text(column_of_names.cells[at]), by_name=True)
+                if named and bus not in named:
+                    row.doubt(f"{column_of_names.header[:40]!r} names another bus than its number, which is followed")
+                elif named:
+                    self.sheet.take(column_of_names)
             if bus is not None and bus < self.known:
                 row.cells[end] = str(self.case.buses.number[bus])
             elif bus is not None and self.case.buses.base_kv[bus]:

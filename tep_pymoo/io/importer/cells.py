@@ -21,10 +21,10 @@ OFF = re.compile(
     r"cancell?ed|rejected|withdrawn|dropped|abandoned|deleted|removed|obsolete|superseded|skip|ignored?"
 )
 COMMITTED = re.compile(r"committed|(under|in) construction|must[ -]build|mandatory")
-SWITCHED = re.compile(r"\b(switched|switchable|msc|msr|mscdn|automatic)\b")
+SWITCHED = re.compile(r"\b(switched|switchable|msc|msr|mscdn|auto|automatic|controlled|stepped)\b")
 WITH_UNIT = re.compile(r"([^\d.,+−-]{0,5}?) ?([-+−]?[.,]?\d(?:[\d.,' ]*\d)?(?:[eE][-+]?\d+)?) ?(\D.{0,20})?")
 YEAR = re.compile(r"(?:(?<![\d.,])|(?<=\d\.\d\d\.)|(?<=^\d\d\.))(?:19|2[01])\d\d(?!\d)")
-SHORT_YEAR = re.compile(r"(?i)(?:fy|q[1-4]|jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[- '/]*([2-7]\d)")
+SHORT_YEAR = re.compile(r"(?i)(?:fy|q[1-4]|(?:\d\d?-)?[a-z]{3}(?=[- '])|\d\d?[/.]\d\d?[/.])[- ']*([2-7]\d)")
 
 
 def as_text(cell: Cell) -> str:

@@ -17,17 +17,18 @@ PART = re.compile(
     r"\b(line|cable|(sub)?station|bays?|terminal|transformer|row|right way|land|easement|civil|equipment|materials?|"
     r"labou?r|engineering|permit\w*|installation|contingency|conductor|breakers?|switchgear|protection)\b"
 )
-NO_PART = re.compile(r"\b(total|low|high|min|max|annual|opex|om|o and m|benefits?|savings?|npv|per)\b")
+NO_PART = re.compile(r"\b(total|low|high|min|max|annual|opex|om|benefits?|savings?|npv|per)\b")
 COST_PART = Term("costpart", "cost_part")
 LARGEST_IN_MILLIONS = 1e5
 
 
 def take_cost_parts(sheet: Sheet) -> None:
     """Columns such as "Substation work ($M)" add to a cost that is itself only a part, or else to a given total."""
-    if not (main := sheet.named.get("cost")) or not (parts := [each for each in sheet.spare if _is_part(each)]):
+    main = next((sheet.named[name] for name in ("cost", "cost_per_km", "cost_per_mvar") if name in sheet), None)
+    if not main or not (parts := [each for each in sheet.spare if _is_part(each)]):
         return
     is_mapped = any(name.startswith("cost_part") for name in sheet.named)
-    if _is_part(main) or is_mapped:
+    if _is_part(main) or is_mapped or main.name != "cost":
         for column in parts:
             sheet.take(column, f"cost_part_{column.at + 100}", COST_PART)
         return
@@ -55,6 +56,9 @@ def settle_costs(sheet: Sheet, rows: list[Row], sizes: Mapping[str, Callable[[Ro
         own = money_in(str(sheet.named["money_unit"].filled[0]))
     if len({money.currency for money in (own, wanted, *moneys.values())} - {""}) > 1:
         sheet.table.refuse(f"the costs are in {own} and in another currency; give every cost of the study in one")
+    main, settings = sheet.named[names[0]], sheet.settings
+    if (settings.economic or settings.years) and ("year" in main.unit.kind or "annu" in main.words):
+        sheet.table.doubt(f"{main.header[:40]!r} is taken as a cost that is paid once; for this study, give the whole")
     if "project" in sheet and "cost" in sheet:
         _count_totals_once(sheet, rows)
     elif "cost" in sheet and any((line, sheet.named["cost"].at) in sheet.header.grid.merged for line in sheet.lines):

@@ -49,7 +49,7 @@ TERMS = (
     Term("fuel(?:price|cost)", {"/gj": "cost_of_fuel"}),
     Term("fuelprice", {"/mwh": ("cost_of_fuel", 1 / GJ_IN_A_MWH)}),
     Term("fuelcost", {"/mwh": "cost_per_mwh"}),
-    Term("(?:vom|voandm|var(?:iable)?o(?:and)?m)(?:cost)?", dict.fromkeys(PER_MWH[:2], "cost_of_upkeep")),
+    Term("(?:v|var|variable)?om(?:cost)?", dict.fromkeys(PER_MWH[:2], "cost_of_upkeep")),
     Term("point|segment|block|band|step|tranche", ""),
     # The case gives these, and a table of costs does not change them.
     Term("pmax|pmin|maxp|minp|capacity|pnom|rating|installedcapacity", {"": "", "mw": "", "mva": ""}),
@@ -63,6 +63,7 @@ SCHEMA = Schema(
     speaks="costs?|price|fuel|heat|vom|om|opex|carbon|co|efficiency|[abc]|alpha|beta|gamma|status|service|active|bus|"
     "node|max|min|limit|q|p|cubic|coefficient|model|ncost|offer|bid",
     narrows="scenario|year|season",
+    also="bus, unit, heat_rate (GJ/MWh), fuel_price ($/GJ), vom",
     repeats=("mw", "cost_per_h", "cost_per_mwh"),
 )
 

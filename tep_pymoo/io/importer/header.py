@@ -102,7 +102,9 @@ class HeaderFinder:
             is_settled = best is not None and best.tier == 0 and not best.texts[0].startswith("#")
             if is_settled and best is not None and head[at][0] <= best.own[-1][0]:
                 continue
-            if is_settled and any(as_number(cell) is not None for cell in head[at][1]):
+            if (is_settled or (best and sum(map(self._is_term, best.texts)) > 1)) and any(
+                as_number(cell) is not None for cell in head[at][1]
+            ):
                 break
             header = self._at(grid, head, at)
             if best is None or (header.tier, -_known(header)) < (best.tier, -_known(best)):

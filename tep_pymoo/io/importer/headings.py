@@ -117,7 +117,7 @@ def find_headings(sheet: Sheet, finder: PlaceFinder) -> dict[Column, Heading]:
         ]
         if len(names) != 1:
             cause = f"may mean {' or '.join(names)}" if names else "is no bus or area in service"
-            sheet.ask(column, cause, names[-1] if names else "bus NUMBER")
+            sheet.ask(column, cause, *(names or ["bus NUMBER"]))
         elif each.unit.kind not in ENDINGS:
             sheet.ask(column, "is not in MW, MWh, MVAr, p.u. or %", f"{names[0]} (MW)")
     return found

@@ -5,6 +5,7 @@ import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Hashable
 from datetime import datetime, timedelta
+from itertools import pairwise
 
 from tep_pymoo.io.importer.cells import as_text
 from tep_pymoo.io.importer.rows import TOTAL
@@ -131,7 +132,15 @@ class Labels:
 
     def _step(self, texts: dict[str, list[str]], times: list[datetime] | None) -> float | None:
         if times:
-            return step_hours([(time - datetime(LEAP_YEAR, 1, 1)).total_seconds() / 3600 for time in times])
+            hours = sorted({(time - datetime(LEAP_YEAR, 1, 1)).total_seconds() / 3600 for time in times})
+            step = step_hours(hours)
+            if (
+                self.sheet.settings.economic
+                and "hours" not in self.sheet
+                and any(b - a < 0.9 * (step or 0) for a, b in pairwise(hours))
+            ):
+                self.table.doubt("The times are not evenly spaced, and all count alike; a column hours weights them")
+            return step
         is_a_year = len(self.scenarios) in (HOURS_IN_A_YEAR, HOURS_IN_A_LEAP_YEAR)
         counts = texts.get("hour") or texts.get("period", []) * is_a_year
         return step_hours([float(text) for text in counts]) if all(map(str.isdecimal, counts)) else None

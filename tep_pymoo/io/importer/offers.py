@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
-from tep_pymoo.io.importer.cells import COMMITTED, CROSSES, are_numbers, as_text, is_blank, year_in
+from tep_pymoo.io.importer.cells import COMMITTED, CROSSES, TICKS, are_numbers, as_text, is_blank, year_in
 from tep_pymoo.io.importer.columns import Column
 from tep_pymoo.io.importer.phrases import in_english
 from tep_pymoo.io.importer.screening import (
@@ -22,7 +22,6 @@ from tep_pymoo.io.tables.bus_names import BusFinder
 from tep_pymoo.io.tables.table import Row, plain
 
 NO_GROUP = re.compile(r"stand-?alone|independent|individual|single|separate|tb[dc]|misc\w*|other|various|ungrouped")
-RIVALS = re.compile("alternat|option|variant|need|solution")
 LABELS = ("name", "project", "exclusive")
 
 
@@ -43,14 +42,17 @@ class Remark(NamedTuple):
 
 
 def remarks(sheet: Sheet) -> Iterator[list[Remark]]:
-    """For each row: its cells in the columns of kinds, in the spare ones and in those of names, and its heading."""
-    typed, labels = (
-        [sheet.named[name] for name in names if name in sheet] for names in (("type", "conductor"), LABELS)
-    )
-    columns = [column for column in (*typed, *sheet.spare, *labels) if not are_numbers(column.filled)]
+    """For each row: its cells in the columns of kinds, in the spare ones and in those of names, and its heading.
+
+    A yes stands for its header, as under "Reconductor?".
+    """
+    typed = [sheet.named[name] for name in ("type", "conductor") if name in sheet]
+    others = [*sheet.spare, *(sheet.named[name] for name in LABELS if name in sheet)]
+    columns = typed + [column for column in others if column.name == "type" or not are_numbers(column.filled)]
     for at, heading in enumerate(sheet.headings):
-        found = [Remark(column, as_text(column.cells[at])) for column in columns if not is_blank(column.cells[at])]
-        yield found + [Remark(None, heading)] * bool(heading.strip())
+        cells = [(column, as_text(column.cells[at])) for column in columns if not is_blank(column.cells[at])]
+        found = [Remark(column, column.header if text.casefold() in TICKS else text) for column, text in cells]
+        yield found + [Remark(None, heading.strip())] * bool(heading.strip())
 
 
 def screen_offers(sheet: Sheet, buses: BusFinder, ends: Sequence[str]) -> None:
@@ -68,26 +70,33 @@ def screen_offers(sheet: Sheet, buses: BusFinder, ends: Sequence[str]) -> None:
             sheet.spare.append(column)
     columns = [sheet.named[name] for name in ends if name in sheet]
     places = buses_of_rows(buses, columns) or [set() for _ in sheet.lines]
-    has_rivals = any(RIVALS.search(column.words) for column in sheet.unknown)
-    ties = partial(ties_rows, places=places, meaning="exclusive" if has_rivals else "project")
+    ties = partial(ties_rows, places=places, meaning="project")
     rules = [partial(_holds_years, sheet=sheet), partial(holds_buses, buses=buses, ends=columns)]
     sheet.screen(*rules, *[ties] * (not {"project", "exclusive"} & sheet.named.keys()))
+    rivals = sheet.named.get("exclusive")
+    if rivals and rivals.filled and not rivals.is_confirmed and not groups_in(rivals.cells):
+        names_rows = any(
+            {*rivals.filled} <= {*each.filled} for each in (*sheet.spare, *sheet.named.values()) if each is not rivals
+        )
+        cause = f"no two rows share their {rivals.header[:40]!r}; give all the rivals of a group one text there"
+        (sheet.table.refuse if names_rows else sheet.table.doubt)(cause)
     if "project" in sheet and not sheet.named["project"].is_confirmed:
         _check_projects(sheet, sheet.named["project"], places)
 
 
 def _holds_years(column: Column, sheet: Sheet) -> Concern | None:
     """They matter only where they fall among the study's stages."""
-    stages, years = sheet.settings.years, [year_in(cell) or 0 for cell in column.filled]
-    if not stages or not all(years) or max(years) <= stages[0] or is_for_people(column.header, numbering=False):
+    stages, years = sheet.settings.years, [year for cell in column.filled if (year := year_in(cell))]
+    if stages and column.words.startswith("leadtime") and "earliest_year" not in sheet:
+        return Concern("may say when a row is ready, so give that year in a column earliest_year")
+    is_dated = 2 * len(years) >= len(column.filled) and not is_for_people(column.header, numbering=False)
+    if not stages or not is_dated or max(years) <= stages[0]:
         return None
-    if "earliest_year" in sheet:
-        return (
-            Concern("holds years within the study, and only a row's earliest is read")
-            if min(years) < stages[-1]
-            else None
-        )
-    return Concern("holds years, which may say when a row is ready", "earliest_year")
+    if "earliest_year" not in sheet:
+        return Concern("holds years, which may say when a row is ready", ("earliest_year",))
+    return (
+        Concern("holds years within the study, and only a row's earliest is read") if min(years) < stages[-1] else None
+    )
 
 
 def _check_projects(sheet: Sheet, column: Column, places: list[set[int]]) -> None:

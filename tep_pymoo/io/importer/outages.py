@@ -18,7 +18,7 @@ from tep_pymoo.io.importer.sheet import Sheet
 from tep_pymoo.io.importer.terms import GENERATOR, INCLUDED, KV, NODE, NUMBER, ends
 from tep_pymoo.io.tables.forms import OUTAGES
 from tep_pymoo.io.tables.outage_names import OutageFinder, OutOfService, Parts
-from tep_pymoo.io.tables.outages import add_outages
+from tep_pymoo.io.tables.outages import add_outages, with_loads
 from tep_pymoo.io.tables.table import Row, Table, plain
 from tep_pymoo.io.text import decode, read_input
 from tep_pymoo.network.case import Case
@@ -32,6 +32,7 @@ ITEM = r"\d+ ?[-–] ?\d+(?:-\d+)?(?: ?/ ?\w+)?|(?:gen|dc|bus|load) ?:[^,;+\n]+|
 STARTS_WITH_ITEM = re.compile(rf"\s*(?:{ITEM}) *(?:[,;+\n]|$)", re.IGNORECASE)
 SINGLE = re.compile(r"n[-–]?1|single|p1")  # a class of outages, which rows share without being lost together
 CLASS = re.compile(r"n[-–]?\d([-–]\d)?|p[1-7]|double|multiple")
+DOUBLE = re.compile(r"(?i)\b(double|dct|n[-–]2|both|common (tower|mode))\b")
 ORDINAL = r"\d|first|second|third|1st|2nd|3rd"
 CIRCUITS = "line|branch|trafo|transformer"
 NTH = f"(?:{CIRCUITS}|element|circuit|contingency)"
@@ -115,6 +116,8 @@ def import_outages(source: Any, case: Case, settings: TableSettings, role: str =
             if _is_list(text, finder):
                 return _listed(text, Table(OUTAGES, os.fspath(source), file, role))
     sheet = Sheet(source, SCHEMA, settings, role)
+    texts = map(as_text, sheet.named["outage"].cells if "outage" in sheet else ())
+    finder = OutageFinder(with_loads(case, texts))
     _settle_columns(sheet, finder)
     _read_rows(sheet, finder)
     table = sheet.finished([])
@@ -153,7 +156,8 @@ def _settle_columns(sheet: Sheet, finder: OutageFinder) -> None:
     # An ID that repeats is a circuit's or a unit's, as in PSS/E, and no row's.
     for column in sheet.unknown if buses and not {"circuit", "generator"} & named.keys() else ():
         if column.words == "id" and max(len(as_text(cell)) for cell in column.filled) <= 2:
-            if groups_in(column.cells) or (len(column.filled) == 1 and as_text(column.filled[0]) != "1"):
+            texts = [as_text(cell).zfill(2) for cell in column.cells]
+            if groups_in(column.cells) or texts != sorted(texts) or (len(texts) == 1 and texts != ["01"]):
                 sheet.take(column, "circuit")
             else:
                 sheet.table.doubt(
@@ -179,19 +183,30 @@ def _settle_columns(sheet: Sheet, finder: OutageFinder) -> None:
 
 def _read_rows(sheet: Sheet, finder: OutageFinder) -> None:
     groups: dict[str | int, tuple[Row, str, list[Parts]]] = {}
-    for row in (rows := sheet.rows()):
+    for at, row in enumerate(rows := sheet.rows()):
         name = "" if SINGLE.fullmatch(plain(text := row.text("contingency", ""))) else text
         reader = RowReader(row, sheet, finder)
         lists = reader.lists()
         if not lists and row.is_sound and not reader.has_element:
             row.refuse("the row names no element")
+        said = [as_text(column.cells[at]) for column in sheet.spare] + [row.text("name", ""), sheet.headings[at]]
+        double = next(filter(DOUBLE.search, said), "")
+        if (
+            double
+            and not name
+            and len(lists) == 1
+            and len(lists[0]) == 1
+            and not ("name" in sheet and sheet.named["name"].is_confirmed)
+        ):
+            row.doubt(f"{double[:40]!r} is read as one element at a time; to lose two together, write as in 6-10+6-10")
         group = groups.setdefault(plain(name).rstrip(".,;:") or row.line, (row, name, []))[2]
         if len(group) > 1 and CLASS.fullmatch(plain(name)):
             row.doubt(f"All the rows of {name[:40]!r} are lost together; else give each contingency a name of its own")
         group.extend(lists)
     named = [row for row in rows if "contingency" in row]
-    if named[:1] == rows[:1] and 1 < len(named) < len(rows) == len(groups):
-        next(row for row in rows if "contingency" not in row).refuse(
+    if named[:1] == rows[:1] and len(named) < len(rows) == len(groups):
+        row = next(row for row in rows if "contingency" not in row)
+        (row.refuse if len(named) > 1 else row.doubt)(
             "contingency is empty, so the row may stand alone or belong to the one above; fill it in"
         )
     for row, name, lists in groups.values():

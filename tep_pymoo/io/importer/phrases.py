@@ -114,6 +114,7 @@ def _tokens(header: str) -> list[str]:
     text = re.sub(r"\b(?:US|AU?|CA?|NZ|R|HK|S)\$", "$", unicodedata.normalize("NFKD", header))
     text = WORD_BREAK.sub(" ", "".join(sign for sign in text if not unicodedata.combining(sign))).casefold()
     text = "".join(" usd " if unicodedata.category(sign) == "Sc" else SIGNS.get(sign, sign) for sign in text)
+    text = re.sub(r"o +and +m\b", "om", text)
     text = re.sub(r"\b(?:cents?|ct|c|p|pence)(?= +per +kwh)", "usd", text)
     return [ENGLISH.get(token, token) for token in re.findall(r"[^\W\d_]+|\d+|[()]", text)]
 

@@ -96,7 +96,7 @@ TERMS = (
     Term(around("days", f"{NUMBER}|represented|duration|weight|in"), dict.fromkeys(("", "/year"), ("hours", 24.0))),
     Term("weight(?:ing)?s?|occurrence|frequency", dict.fromkeys(("h", "h/year"), "hours")),
     Term(
-        "weight(?:ing)?s?|probability|prob|likelihood|(?:share|fraction)(?:year|time)|timeshare|duration",
+        "weight(?:ing)?s?|probability|prob|likelihood|(?:share|fraction)(?:year|time)|timeshare|hoursperday|duration",
         _scale("weight"),
         weak=True,
         fits=lambda cells: all(map(is_quantity, cells)),
@@ -141,9 +141,11 @@ SCHEMA = Schema(
     SCENARIOS,
     TERMS,
     titles="scenario|profiles?",
+    also="timestamp, added_mw, and one such as 'Bus 2 (MW)' for each place",
     lone=("scenario", "label"),
     required=tuple((label, value) for label in LABELS for value in (*VALUES, "rating_scale", ELEMENT)),
     otherwise=(
+        (UNKNOWN, ELEMENT),
         *((place, value) for place in (*PLACES, "date") for value in (*VALUES, ELEMENT, UNKNOWN)),
         *(
             (label, value)

@@ -78,9 +78,8 @@ def _make_a_year(table: ScenarioTable, step_h: float | None, settings: TableSett
                 label.hours = (step_h or 0) * HOURS_IN_A_YEAR / total
             said += ", and are weighted to stand for a year's 8,760. A column hours gives other weights"
         else:
-            said += (
-                ", so a year's operating cost is that of so many hours. A column hours that adds up to 8,760 fills it"
-            )
+            way = "A column hours gives other weights" if is_series else "If they are days, head them Days"
+            said += f", so a year's operating cost is that of so many hours. {way}"
         if settings.economic:
             table.doubt(said)
     if is_series:

@@ -71,6 +71,7 @@ class Schema:
         narrows: the same, for a column of any content.
         repeats: the columns that may come again with a number, as from_bus_2.
         lone: the columns in which one text is a whole row, and so is no footnote.
+        also: further columns that messages name, which the importer turns into ours.
         is_element: whether a header names a part of the network, and so heads a column of its own.
     """
 
@@ -83,11 +84,12 @@ class Schema:
     otherwise: tuple[tuple[str, ...], ...] = ()
     repeats: tuple[str, ...] = ()
     lone: tuple[str, ...] = ()
+    also: str = ""
     is_element: Callable[[str], bool] | None = None
 
     @property
     def columns(self) -> str:
-        return ", ".join(self.form.fields)
+        return ", ".join(filter(None, [*self.form.fields, self.also]))
 
     def readings(self, header: str) -> list[tuple[Term, Unit]]:
         """The terms that a header may be, with its unit."""

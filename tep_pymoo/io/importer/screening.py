@@ -6,10 +6,20 @@ from collections.abc import Sequence
 from difflib import get_close_matches
 from typing import NamedTuple
 
-from tep_pymoo.io.importer.cells import OFF, ON, are_numbers, as_text, is_blank, is_quantity, unit_of_cells, yes_or_no
+from tep_pymoo.io.importer.cells import (
+    OFF,
+    ON,
+    are_flags,
+    are_numbers,
+    as_text,
+    is_blank,
+    is_quantity,
+    unit_of_cells,
+    yes_or_no,
+)
 from tep_pymoo.io.importer.columns import Column
 from tep_pymoo.io.importer.grids import Cell
-from tep_pymoo.io.importer.phrases import phrase
+from tep_pymoo.io.importer.phrases import in_english, phrase
 from tep_pymoo.io.importer.schema import Schema
 from tep_pymoo.io.tables.bus_names import BusFinder
 
@@ -26,12 +36,20 @@ UNMODELLED = re.compile(
 COST = re.compile(r"costs?|capex|rating|limit|circuits")  # which no other word makes harmless, as in "Tower cost"
 MODELLED_UNITS = re.compile(r"mva|mw|ohm|ka|us|nf|mh|km|deg|kv")
 # These sort rows into classes, where other repeated texts may tie them together.
-CLASSES = re.compile("region|area|zone|state|terrain|utility|company|tso|status|category|voltage|driver|material|type")
+CLASSES = re.compile(
+    "region|area|zone|state|terrain|utility|company|tso|status|category|voltage|driver|material|type|config"
+)
+CLASS_WORDS = re.compile(
+    r"(?:(?:single|double|circuit|new|line|cable|ohl|overhead|underground|transformer|ac|dc|high|medium|low|"
+    r"reconductor\w*|rebuild|upgrade|capacitor|reactor|ms[cr]|n|\d+)(?: |$))+"
+)
+KEY = re.compile("(id|no|nr|number|code|wbs|ref)$|^(group|option|alternative|variant)")
+GROUPS = re.compile("group|option|alternativ|variant")
 
 
 class Concern(NamedTuple):
     cause: str
-    meaning: str = ""  # the likeliest
+    meanings: tuple[str, ...] = ()  # the likeliest first
 
 
 def may_matter(column: Column, schema: Schema) -> Concern | None:
@@ -97,16 +115,24 @@ def holds_buses(column: Column, buses: BusFinder, ends: Sequence[Column]) -> Con
 
 def ties_rows(column: Column, places: Sequence[set[int]], meaning: str) -> Concern | None:
     """Whether rows that share a text in it also adjoin, as the parts of a project do. `places` are their buses."""
-    groups = groups_in(column.cells)
-    if is_for_people(column.header, numbering=False) or CLASSES.search(column.words) or are_numbers(column.filled):
+    groups, is_key = groups_in(column.cells), KEY.search(column.words) or not are_numbers(column.filled)
+    if is_for_people(column.header, numbering=False) or CLASSES.search(column.words) or not is_key or not groups:
         return None
-    if not groups or len(column.filled) < 2 or any(yes_or_no(cell) is not None for cell in column.filled):
+    if not are_numbers(column.filled) and all(CLASS_WORDS.fullmatch(in_english(text)) for text in groups):
         return None
-    if not all(are_joined([places[at] for at in rows]) for rows in groups.values()):
+    if len(column.filled) < 2 and not GROUPS.search(column.words):
         return None
-    return Concern(
-        f"has {next(iter(groups))[:40]!r} on several rows that adjoin, and so may tie them together", meaning
-    )
+    if are_flags(column.filled) or not all(
+        GROUPS.search(column.words) or are_joined([places[at] for at in rows]) for rows in groups.values()
+    ):
+        return None
+    said = f"has {next(iter(groups))[:40]!r} on several rows, which may "
+    if meaning != "project":
+        return Concern(f"{said}be lost together", (meaning,))
+    is_need = re.search("need|problem|constraint|issue|violation", column.words)
+    if is_need:
+        return Concern(f"{said}be rivals, of which one is built", ("exclusive",))
+    return Concern(f"{said}be built together, or be rivals of which one is built", ("project", "exclusive"))
 
 
 def buses_of_rows(buses: BusFinder, ends: Sequence[Column]) -> list[set[int]]:

@@ -253,12 +253,15 @@ class SeriesImporter:
                 + option("columns", f"{column.header}=load_mw")
             )
             return "added_mw", values
+        if True in signs and name.endswith("scale") and not column.is_mapped:
+            self.sheet.ask(column, "has plus signs, and so may be a change and not a factor", "load growth (%)")
         if name.endswith("mwh"):
             hours = np.array([label.hours or self.step_h or np.nan for label in self.table.labels])
             if np.isnan(hours).any():
                 self.table.refuse(
                     f"{column.header[:40]!r} is energy, and no times or hours tell its MW; add a column hours"
                 )
+                self.table.finish()
             return name.removesuffix("h"), values / hours[self._of_rows]
         return ("load_scale", values + 1) if name == "load_growth" else (name, values)
 

@@ -76,7 +76,7 @@ class Sheet:
         """Marks a spare column as used, and with a name, as that column."""
         if column in self.spare:
             self.spare.remove(column)
-        self.table.meanings[column.header] = name or "what its rows are"
+        self.table.meanings[column.header] = name or "what its words say"
         if name:
             self.named[name] = replace(column, name=name, term=term or Term("", name, "text"))
 
@@ -84,14 +84,13 @@ class Sheet:
         if name in self.named:
             self.spare.append(self.named.pop(name))
 
-    def ask(self, column: Column, cause: str, meaning: str = "") -> None:
-        """Refuses a column until the user says what it is. `meaning` is the likeliest answer."""
-        header, said = column.header[:60], option("columns", f"{column.header}={meaning or 'COLUMN'}")
+    def ask(self, column: Column, cause: str, *meanings: str) -> None:
+        """Refuses a column until the user says what it is. `meanings` are the likely answers."""
+        ways = " or ".join(option("columns", f"{column.header}={each}") for each in meanings or ["COLUMN"])
+        known = "" if meanings else f". The columns are {self.schema.columns}"
+        ignored = option("ignore_columns", column.header)
         self.table.refuse(
-            f"{header!r} {cause}. Say what it is, as in {said}. If it has no bearing, "
-            f"say {option('ignore_columns', column.header)}"
-            + f". The columns are {self.schema.columns}"
-            * (not meaning)
+            f"{column.header[:60]!r} {cause}. Say what it is with {ways}, or if it has no bearing, say {ignored}{known}"
         )
 
     def screen(self, *rules: Callable[[Column], Concern | None]) -> None:
@@ -103,7 +102,7 @@ class Sheet:
                     f"`columns` makes {column.header[:60]!r} {meaning[:60]!r}, not one of {self.schema.columns}"
                 )
             elif concern:
-                self.ask(column, *concern)
+                self.ask(column, concern.cause, *concern.meanings)
         if 0 in self.table.problems:
             self.table.finish()
 

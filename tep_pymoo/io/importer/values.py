@@ -95,7 +95,7 @@ class ValueReader:
             return column.converted(float(cell), column.unit._replace(times=1, over=1))
         if isinstance(cell, float):
             return column.converted(float(cell))
-        cell = as_text(cell)
+        cell = re.sub(r"^(?:±|\+/-) ?", "", as_text(cell)) if column.name.endswith("mvar") else as_text(cell)
         if PLAIN_NUMBER.fullmatch(cell):
             return column.converted(float(cell))
         if cell.lower() in UNLIMITED and "rate" in column.name:

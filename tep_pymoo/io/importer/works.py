@@ -5,7 +5,7 @@ import re
 from tep_pymoo.errors import InputError
 from tep_pymoo.investments.kind import kinds_of
 from tep_pymoo.io.importer.candidate_terms import NEW
-from tep_pymoo.io.importer.cells import CROSSES, TICKS, as_text
+from tep_pymoo.io.importer.cells import CROSSES, TICKS, are_flags, as_text
 from tep_pymoo.io.importer.impedances import OWN_DATA
 from tep_pymoo.io.importer.offers import LABELS, Remark
 from tep_pymoo.io.importer.phrases import in_english
@@ -80,8 +80,13 @@ def _read_replacement(row: Row, said: list[Remark], sheet: Sheet, finder: Outage
     circuit = _old_circuit(row, finder)
     if "replaces" in row:
         text = row.cells.pop("replaces")
-        words = in_english(text)
-        if text.casefold() in TICKS - {"1"} or REPLACING.match(words) or UPGRADE.match(words):
+        words, is_one = in_english(text), text == "1" and are_flags(sheet.named["replaces"].filled)
+        if (
+            text.casefold() in (TICKS - {"1"} | {"existing"})
+            or is_one
+            or REPLACING.match(words)
+            or UPGRADE.match(words)
+        ):
             row.cells["replaces"] = circuit or f"{row.text('from_bus')}-{row.text('to_bus')}"
         elif text.casefold() not in CROSSES and not BESIDE.match(words + " "):
             row.cells["replaces"] = text
@@ -106,11 +111,16 @@ def _read_replacement(row: Row, said: list[Remark], sheet: Sheet, finder: Outage
             )
             return
     rating = next((name for name in ("rate_mva", "rate_mw", "max_i_ka") if name in row), "")
-    if circuit and rating and row.number("old_rating", 0) > 0 and re.search(NEW, sheet.named[rating].words):
-        if any(BESIDE.search(remark.words) for remark in said if remark.column):
-            return
+    if not (circuit and rating) or any(BESIDE.search(remark.words) for remark in said):
+        return
+    if row.number("old_rating", 0) > 0 and re.search(NEW, sheet.named[rating].words):
         row.set("replaces", circuit, f"its rating was {row.written['old_rating']}")
         row.doubt(f"A row with an old and a new rating replaces the old circuit. To settle that, {way}")
+    elif OWN_DATA.isdisjoint(row.cells) and "replaces" not in sheet and "std_type" not in row:
+        old = finder.case.branches.rate_mva[finder.named(circuit)[0][0].position]
+        if rating != "max_i_ka" and row.number(rating) <= old:
+            return
+        row.doubt(f"A row with a higher rating is built beside the old circuit. To settle that, {way}")
 
 
 def _old_circuit(row: Row, finder: OutageFinder) -> str:

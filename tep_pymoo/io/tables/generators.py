@@ -84,7 +84,7 @@ def _check_prices(rows: list[Row], given: list[CostCurve], own: list[CostCurve |
         new, old = np.median(prices[prices > 0]), np.median(usual)
         if not 1 / FAR_FROM_THE_CASE < new / old < FAR_FROM_THE_CASE:
             rows[0].table.doubt(
-                f"The prices are read as about {new:,.4g} a MWh, and the case's own are about {old:,.4g}. If they are "
+                f"The prices are read as about {new:,.6g} a MWh, and the case's own are about {old:,.4g}. If they are "
                 "in another unit, put it in their header, as in (¢/kWh) or (k$/MWh)"
             )
 

@@ -31,7 +31,7 @@ def device(row: Row, table: Any, unfit: tuple[str, ...]) -> Columns | None:
     kind = next((each for each in others if each.name == row.text("kind", "")), usual)
     foreign = {name for each in others for name in each.columns} - {*kind.columns, *row.table.form.required[0]}
     for name in sorted(foreign | (set() if kind is usual else {*unfit})):
-        if row.cells.get(name):
+        if row.cells.get(name) and row.is_sound:
             row.refuse(f"{name} is given, which a row of the kind {kind.name} cannot have; empty it, or change kind")
     if kind is usual:
         return None

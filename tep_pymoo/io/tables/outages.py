@@ -16,8 +16,7 @@ from tep_pymoo.network.states import Contingency, MultipleOutage
 
 def read_outages(table: Table, case: Case) -> tuple[Case, tuple[Contingency, ...]]:
     """Each contingency comes once."""
-    if loads := re.findall(r"load:(\d+)/(\w+)", " ".join(row.text("outage", "") for row in table.rows)):
-        case = _with_loads(case, loads)
+    case = with_loads(case, [row.text("outage", "") for row in table.rows])
     finder, found = OutageFinder(case), dict[Loss, Contingency]()
     for row in table.active_rows():
         text, name = row.text("outage"), row.text("name", "")
@@ -47,7 +46,10 @@ def add_outages(table: Table, contingencies: Iterable[Contingency], case: Case, 
         table.rows.append(Row(table, line or len(table.rows) + 1, len(table.rows) + 1, cells))
 
 
-def _with_loads(case: Case, loads: list[tuple[str, str]]) -> Case:
+def with_loads(case: Case, texts: Iterable[str]) -> Case:
+    """The case with a row for each load that a text such as "load:3/1" takes off."""
+    if not (loads := re.findall(r"load:(\d+)/(\w+)", " ".join(texts))):
+        return case
     from tep_pymoo.io.psse.lookup import Lookup, NotFound
 
     lookup = Lookup(case)

@@ -72,6 +72,9 @@ class Values:
                     f"{header!r} is read as {np.median(values):,.5g} MW at {self.places.describe(series.place)}, where "
                     f"the case has {own:,.5g}. If it is in another unit, put that in its header, as in (kW) or (%)"
                 )
+        if series.is_load and series.place.kind != A_BUS and series.column != "load_mvar" and np.median(values) > 0:
+            for line in series.lines[values <= 0][:MOST_REFUSED].tolist() if len(values) > 2 else ():
+                table.doubt(f"{header!r} has no load at times, as if a value were missing; if so, fill it in", line)
         return not causes
 
     def _is_new(self, series: Series, table: Table) -> bool:

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from tep_pymoo.arrays import Floats, Integers
-from tep_pymoo.io.tables.table import Row
+from tep_pymoo.io.tables.table import Row, option
 from tep_pymoo.network.adjust import first_circuits
 from tep_pymoo.network.case import Case
 from tep_pymoo.network.elements import Candidates
@@ -14,6 +14,7 @@ from tep_pymoo.network.elements import Candidates
 # Beyond these, a slip is likelier than a real circuit.
 MOST_TIMES_THE_OTHERS = 90
 MOST_REACTANCE_PU = 2  # on its own rating; real ones have less than 1
+MOST_CHARGING = 1.5  # of the rating
 OHM_PER_KM = (0.04, 1.2)
 CURRENT_KA = (0.03, 6)
 MOST_TIMES_THE_CORRIDOR = 4
@@ -28,7 +29,9 @@ def check_costs(rows: Sequence[Row], column: str, costs: Floats, also: Sequence[
     usual = known[int(0.9 * (len(known) - 1))] if len(known) > 1 else math.inf
     for row, cost in zip(rows, costs.tolist(), strict=True):
         if cost > MOST_TIMES_THE_OTHERS * usual or (cost in MISSING_VALUE_CODES[1:] and cost > 3 * usual):
-            row.doubt(f"{column} is read as {cost:,.6g}, where others are up to {usual:,.6g}; write all in one unit")
+            row.doubt(f"{column} is read as {cost:,.10g}, where others are up to {usual:,.6g}; write all in one unit")
+        elif column == "cost" and not (cost or "project" in row or row.number("min_new", 0)):
+            row.doubt("A cost of 0 makes the row free to build; if it is unknown, leave the row out")
 
 
 def check_circuits(rows: Sequence[Row], candidates: Candidates, case: Case) -> None:
@@ -44,9 +47,12 @@ def check_circuits(rows: Sequence[Row], candidates: Candidates, case: Case) -> N
 def _slips(row: Row, new: Candidates, at: int, case: Case, beside: int | None) -> Iterator[str]:
     kv, far_kv = case.buses.base_kv[[new.from_bus[at], new.to_bus[at]]]
     is_line, rating, x, old = kv == far_kv >= LOWEST_TRANSMISSION_KV, new.rate_mva[at], new.x_pu[at], case.branches
-    x_header, rating_header = (row.table.headers.get(name, name)[:40] for name in ("x", "rate_mva"))
-    x_units = f'If {x_header!r} is in another unit, say so, as in `columns="{x_header}=x (ohm)"` or "x (%)"'
-    rating_units = f'If it is in amperes, say so with `columns="{rating_header}=rating (A)"`'
+    headers = {name: row.table.headers[name] for name in "rxb" if name in row.table.headers}
+    in_ohms = ",".join(f"{header}={name} ({'uS' if name == 'b' else 'ohm'})" for name, header in headers.items())
+    in_percent = ",".join(f"{header}={name} (%)" for name, header in headers.items())
+    x_units = f"For Ω and µS, say {option('columns', in_ohms)}. For per cent, say {option('columns', in_percent)}"
+    rating_header = row.table.headers.get("rate_mva", "")
+    rating_units = f"If it is in amperes, say {option('columns', f'{rating_header}=rating (A)')}"
     is_rated = "rate_mva" in row and rating < math.inf
     if is_rated and is_line and not CURRENT_KA[0] < rating / kv / math.sqrt(3) < CURRENT_KA[1]:
         yield f"A rating is read as {rating:,.5g} MVA, which no {kv:g} kV line has. {rating_units}"
@@ -57,6 +63,11 @@ def _slips(row: Row, new: Candidates, at: int, case: Case, beside: int | None) -
         yield f"The reactance comes to {per_km:.2g} Ω/km at {kv:g} kV, where lines have 0.1 to 0.5. {x_units}"
     if "r" in row and is_line and new.r_pu[at] > 2 * abs(x):
         yield f"The resistance is far above the reactance, as in no {kv:g} kV line; check that they are not swapped"
+    if "b" in row and is_line and new.b_pu[at] * case.base_mva > MOST_CHARGING * rating:
+        way = option("columns", f"{headers.get('b')}=b (uS)")
+        yield f"The charging is read as {new.b_pu[at] * case.base_mva:,.0f} MVAr, above the rating. For µS, say {way}"
+    if 0 < new.emergency_rate_mva[at] < rating < math.inf:
+        yield "The emergency rating is below the normal one; check that they are not swapped"
     if beside is None:
         return
     is_bare = "rate_mva" not in row.table.confirmed and "va" not in rating_header.lower()
