@@ -14,6 +14,7 @@ from tep_pymoo.evaluation.sweep import Sweep
 from tep_pymoo.objectives.base import Outcome
 from tep_pymoo.opf import layout as at
 from tep_pymoo.opf.layout import Snapshots
+from tep_pymoo.opf.outside import spare_set_points
 from tep_pymoo.opf.preventive import ordinary_outcomes, secure_dispatch, warm_up
 from tep_pymoo.opf.regulation import with_settings
 from tep_pymoo.opf.solutions import Solutions, examine
@@ -107,6 +108,9 @@ class Preventive(Evaluator):
         study, engine, prices = self.study, self.engine, self.study.objective.prices
         accurate = engine.with_accuracy(rough=False)  # so that a check starts where the search did
         before, outcomes = solve_states(study, accurate, x[None], [study.states[parent]], exact=True)[0], {}
+        before = before._replace(
+            snapshots=spare_set_points(accurate, before.snapshots, before.solutions, before.prices)
+        )
         if outages:
             states = [study.states[number] for number in outages]
             after = study.network.snapshots(x[None], states)

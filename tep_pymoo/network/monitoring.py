@@ -61,7 +61,14 @@ def may_fail(case: Case, table: str, stage: Stage | None = None) -> Flags:
     return is_monitored(case, table) & State(stage=stage).applied_to(case).in_service(table)
 
 
-def with_limits_in_force(case: Case, after_outage: bool = False) -> Case:
+def is_regulated(case: Case) -> Flags:
+    """The buses whose voltage is fixed, or held by a generator."""
+    units, regulated = case.generators, case.buses.vm_min_pu == case.buses.vm_max_pu
+    regulated[units.bus[units.forms_grid & (units.q_min_mvar < units.q_max_mvar)]] = True
+    return regulated
+
+
+def with_limits_in_force(case: Case) -> Case:
     """The case as the solvers see it: with no ratings or angle limits outside, and with wide voltage limits there."""
     buses = case.buses
     if buses.is_monitored.all():
@@ -71,12 +78,9 @@ def with_limits_in_force(case: Case, after_outage: bool = False) -> Case:
         none = {"rate_mva": np.inf, "emergency_rate_mva": 0.0, "angle_min_deg": -np.inf, "angle_max_deg": np.inf}
         return circuits.replace(**{name: np.where(inside, getattr(circuits, name), none[name]) for name in none})
 
-    # A generator outside is given a set-point within its bus's limits, or the plan could lean on a voltage that the
-    # neighbour would never hold. After an outage it may run out of reactive power, and sag.
-    units, is_held = case.generators, buses.vm_min_pu == buses.vm_max_pu
-    is_held[units.bus[units.forms_grid & (units.q_min_mvar < units.q_max_mvar)]] = True
-    keeps_highest = buses.is_monitored | is_held
-    keeps_lowest = buses.is_monitored if after_outage else keeps_highest
+    # A generator outside may run out of reactive power and sag. It gets no set-point above its bus's limit, or the
+    # plan could lean on a voltage that the neighbour would never hold.
+    keeps_lowest, keeps_highest = buses.is_monitored, buses.is_monitored | is_regulated(case)
     return case.replace(
         buses=buses.replace(
             vm_min_pu=np.where(keeps_lowest, buses.vm_min_pu, np.minimum(buses.vm_min_pu, OUTSIDE_VM_PU[0])),

@@ -68,11 +68,9 @@ class PerUnitCase:
         groups = self._groups if limited is case else _all_circuits(limited).take(first)
         self.grid = grid = self._grid(groups, limited.buses, compensated)
         self.ratings = self._ratings(groups)
-        after_outage = _voltage_limits(with_limits_in_force(case, after_outage=True).buses)
-        self.voltage_limits = np.array([(grid.vm_min, grid.vm_max), after_outage[1]])
-        self._outage_voltages = 0 if limited is case else 2  # the table at normal ratings
+        self.voltage_limits = _voltage_limits(limited.buses)
         as_in_file = grid.shunt[None], grid.admittance[None], grid.dc_lines[None], np.zeros((1, 0, 3))
-        self._shared = self.ratings, np.concatenate([self.voltage_limits, after_outage[:1]]), *as_in_file
+        self._shared = self.ratings, self.voltage_limits, *as_in_file
         self._tables: dict[Injections, tuple[Floats, Floats]] = {}
         self._last_intact: tuple[State, Snapshots] | None = None
 
@@ -130,7 +128,6 @@ class PerUnitCase:
                 groups, lines, lost = self._take_out(
                     state.outage, circuits[snapshot], dc_units[snapshot], changes.circuits[own], replaced_by
                 )
-                table[snapshot, at.VOLTAGE_TABLE] = self._outage_voltages
                 if self.accept_islanding:
                     severed[snapshot] = np.concatenate([self.grid.ends[groups], self.grid.dc_ends[lines]])
             key = Injections(state.stage, state.scenario, lost)

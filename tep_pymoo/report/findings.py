@@ -75,7 +75,7 @@ def violations(case: Case, point: OperatingPoint) -> list[Finding]:
 
 def past_voltage_limits(case: Case, point: OperatingPoint) -> tuple[Floats, Floats]:
     """How far each bus is too low, and too high. An OPF keeps to these limits, but a power flow need not."""
-    buses = with_limits_in_force(case, after_outage=bool(point.state.outage)).buses
+    buses = with_limits_in_force(case).buses
     lowest, highest = buses.vm_min_pu, buses.vm_max_pu
     if point.state.ratings == "emergency":
         lowest, highest = np.fmin(lowest, buses.emergency_vm_min_pu), np.fmax(highest, buses.emergency_vm_max_pu)

@@ -13,7 +13,7 @@ from tep_pymoo.io.formats import writer
 from tep_pymoo.network.changes import Changes
 from tep_pymoo.network.costs import CostCurve
 from tep_pymoo.network.states import Scenario, Stage, State
-from tep_pymoo.opf.outside import outside_violations, spare_outside_limits
+from tep_pymoo.opf.outside import outside_violations
 from tep_pymoo.studies.identity import identity
 from tests.io.pandapower_nets.nets import net_named
 from tests.io.psse_files.samples import Sample
@@ -128,14 +128,20 @@ def test_a_tie_is_inside():
 
 
 def test_a_limit_outside_is_not_passed_for_no_reason():
-    units = {"bus": [0, 3], "p_max_mw": [1000, 15.0]}
-    problem = TEPProblem(neighbours().replace(generators=network([0] * 4, generators=units).generators), monitor_kv=230)
-    engine, x = problem.evaluator.engine, problem.xl
-    snapshots = engine.network.snapshots(x[None], [State()])
-    solutions = engine.solve(snapshots, problem.prices)
-    spare_outside_limits(engine, [State()], snapshots, solutions, problem.prices)
-    angle = solutions.unknowns[0, :, 0]
-    assert (angle[2] - angle[3]) / 1e-3 * 100 * solutions.unknowns[0, 2:, 1].prod() < 50.01
+    units = network([0] * 4, generators={"bus": [0, 3], "p_max_mw": [1000, 11.0]}).generators
+    plan = TEPProblem(neighbours().replace(generators=units), monitor_kv=230).plan("")
+    assert (plan.feasible, outside_violations(plan.case, plan.point)) == (True, [])
+
+
+@pytest.mark.parametrize("security", [{}, {"outages": "1-2/1", "preventive": True}])
+def test_a_generator_outside_may_sag_and_sags_no_further_than_it_must(security):
+    """Over 0.5 p.u. from at most 1.05, 22 MVAr leave 0.932 p.u."""
+    lines = {"from_bus": [0, 0, 1], "to_bus": [1, 1, 2], "x_pu": [1e-4, 1e-4, 0.5]}
+    units = {"bus": [0, 2], "p_max_mw": [99, 0.0], "q_min_mvar": [-99, 0], "q_max_mvar": [99, 1]}
+    case = network([0, 9, 0], lines, generators=units, load_mvar=[0, 0, 23], area=[1, 2, 2])
+    plan = TEPProblem(case, monitor_areas=1, **security).plan("")
+    assert plan.feasible
+    assert [one.amount for one in outside_violations(plan.case, plan.point)] == [pytest.approx(0.931, abs=0.002)]
 
 
 def test_each_change_makes_another_problem_for_a_checkpoint():

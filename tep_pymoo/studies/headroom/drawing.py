@@ -12,7 +12,7 @@ from matplotlib.ticker import FuncFormatter
 from tep_pymoo.arrays import Integers
 from tep_pymoo.investments.parts import parts
 from tep_pymoo.network.case import Case
-from tep_pymoo.report.layout import roughly
+from tep_pymoo.report.layout import number
 from tep_pymoo.report.pictures import MAP_PIXELS, MOST_BUSES_IN_SVG, Map, image_source, own_style
 from tep_pymoo.report.plots import style
 from tep_pymoo.report.plots.labels import Label, draw_labels
@@ -40,13 +40,13 @@ def headroom_map(case: Case, x: Integers, stops: Sequence[Stop], direction: str)
         if axes.get_legend_handles_labels()[1]:
             figure.legend(loc="lower center", bbox_to_anchor=(0.5, 52 / height), ncols=2, frameon=False, fontsize=9)
         key = figure.add_axes((0.5 - 150 / sheet.width, 38 / height, 300 / sheet.width, 10 / height))
-        ticks, beyond = FuncFormatter(lambda value, _: roughly(value)), "max" if mw.max() > highest else "neither"
+        ticks, beyond = FuncFormatter(lambda value, _: number(value)), "max" if mw.max() > highest else "neither"
         bar = figure.colorbar(scale, key, orientation="horizontal", extend=beyond, format=ticks)
         bar.set_label(f"Room for new {direction} (MW)", fontsize=9, color=style.INK)
         key.tick_params(color=style.MUTED, labelsize=9)
         key.locator_params(nbins=4)
         source = image_source(figure, MAP_PIXELS if len(case.buses) > MOST_BUSES_IN_SVG else None)
-    span = " to ".join(dict.fromkeys([roughly(mw.min()), roughly(mw.max())]))
+    span = " to ".join(dict.fromkeys([number(mw.min()), number(mw.max())]))
     return Map("Headroom", f"{span} MW", source), sheet.is_large
 
 
@@ -79,7 +79,7 @@ def _draw_buses(axes: Axes, sheet: Sheet, case: Case, stops: Sequence[Stop], sca
         x, y = sheet.places[bus]
         axes.text(x, y, str(numbers[bus]), font, ha="center", va="center_baseline", zorder=5)
     named = [*asked][::-1][: None if len(asked) <= MOST_ON_SMALL_SHEET / 2 else MOST_LABELS]
-    texts = (f"{'' if sheet.numbered else f'bus {numbers[bus]}: '}{roughly(asked[bus])} MW" for bus in named)
+    texts = (f"{'' if sheet.numbered else f'bus {numbers[bus]}: '}{number(asked[bus])} MW" for bus in named)
     draw_labels(
         axes, sheet, [Label(text, sheet.places[bus], style.NAVY) for text, bus in zip(texts, named, strict=True)]
     )

@@ -23,7 +23,6 @@ def in_service(problem: TEPProblem, state: State) -> Service | None:
     network, rows, outage = problem.study.network, problem.case.candidates, state.outage
     group = None
     widens_voltages = state.ratings == "emergency" and not np.array_equal(*network.voltage_limits)
-    widens_voltages |= not problem.case.buses.is_monitored.all()
     if outage and (
         network.accept_islanding or widens_voltages or not isinstance(outage, Outage) or outage.table == "buses"
     ):
