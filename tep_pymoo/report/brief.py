@@ -171,15 +171,13 @@ def _failures(plan: SolvedPlan) -> Iterator[str]:
     yield shortage(plan)
     if plan.pairs_left_out:
         yield f"That leaves out {counted(plan.pairs_left_out, 'pair')} of outages, of which one fails by itself."
-    is_known = findings.worst_is_solved(plan)
-    state, what = plan.worst_state, "it fails"
-    if is_known:
+    if not findings.worst_is_solved(plan):
+        state = plan.worst_state
+        yield f"It fails {when(plan.case, state)}. There was no time for the details."
+    else:
         state, what = plan.worst_point.state, trouble(plan.case, plan.worst_point)
-    if len(plan.states) == 1:
-        yield sentence(what)
-        return
-    rank = "Worst" if state == plan.worst_state and not plan.undecided else "For example"
-    yield sentence(f"{rank}, {when(plan.case, state)}: {what}")
+        rank = "Worst" if state == plan.worst_state and not plan.undecided else "For example"
+        yield sentence(f"{rank}, {when(plan.case, state)}: {what}" if len(plan.states) > 1 else what)
     if intact := [state for state in plan.failures if not state.outage]:
         year = min(state.stage.year if state.stage else 0 for state in intact)
         yield f"It fails even with nothing out of service{f', in {year}' * bool(year)}." if plan.study.security else ""

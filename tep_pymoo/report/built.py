@@ -83,7 +83,7 @@ def projects(plan: SolvedPlan) -> Table:
             in_currency(study, "Cost"): cost(own),
             in_currency(study, "Yearly saving"): purpose and purpose.yearly_saving,
             "Benefit/cost": None if ratio is None else round(ratio, 2),
-            "Why it is needed": _reason(plan, first, purpose) if purpose else NOT_WORKED_OUT,
+            "Why it is needed": _reason(plan, first, purpose) if purpose else sentence(NOT_WORKED_OUT),
         }
 
     return Table.of(map(cells, sorted(groups.values(), key=lambda own: (own[0].addition.year or 0, -cost(own)))))
