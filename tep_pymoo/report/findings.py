@@ -216,21 +216,23 @@ def _largest_first(amounts: Floats, wanted: Flags) -> list[int]:
 
 def _at_circuits(
     case: Case, point: OperatingPoint, on_rating: str, on_angle: str, past_percent: float, past_deg: float
-) -> Iterator[Finding]:
-    case = with_limits_in_force(case)
+) -> list[Finding]:
+    """The worst first. Of those just at a limit, that is the one whose ends' multipliers differ most."""
+    case, ranked = with_limits_in_force(case), []
     for name, table, flows in (
         ("branches", case.branches, point.branches),
         ("candidates", case.candidates, point.candidates),
     ):
         past_angle = np.maximum(flows.angle_deg - table.angle_max_deg, table.angle_min_deg - flows.angle_deg)
-        # Of those at a limit, the one that matters most has the largest gap between its ends' multipliers.
         gap = np.abs(point.p_multiplier[table.from_bus] - point.p_multiplier[table.to_bus])
         for what, amounts, wanted, unit in (
             (on_rating, flows.loading_percent, flows.loading_percent > 100 + past_percent, "%"),
             (on_angle, flows.angle_deg, (flows.mva > 0) & (past_angle > past_deg), "degrees"),
         ):
-            for row in _largest_first(np.abs(amounts) if past_percent > 0 else gap, wanted):
-                yield at_element(case, what, Outage(name, row), amounts[row], unit)  # type: ignore[arg-type]
+            for row in np.flatnonzero(wanted).tolist():
+                finding = at_element(case, what, Outage(name, row), amounts[row], unit)  # type: ignore[arg-type]
+                ranked.append((abs(amounts[row]) if past_percent > 0 else gap[row], finding))
+    return [finding for _, finding in sorted(ranked, key=lambda one: -one[0])]
 
 
 def _at_generators(case: Case, point: OperatingPoint) -> Iterator[Finding]:

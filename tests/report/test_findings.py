@@ -33,6 +33,13 @@ def test_the_worst_outage_does_not_hide_a_shortage_of_generation(load_mw, words)
     assert plan.to_dict()["causes"][0]["what"].startswith(words)
 
 
+def test_the_limit_that_costs_load_comes_before_one_that_is_only_reached():
+    """Bus 2 takes just what its line carries, and bus 3 twice what its new one does."""
+    old = {"from_bus": [0], "to_bus": [1], "x_pu": 0.001, "rate_mva": 50.02}
+    plan = plan_of(network([0, 50, 100], old, old | {"to_bus": [2], "cost": 1.0}), "1-3:1")
+    assert [one["where"] for one in plan.to_dict()["causes"]] == ["new circuit 1-3 (row 1)", "circuit 1-2 (branch 1)"]
+
+
 def test_a_neighbours_overload_is_counted_and_is_no_failure():
     lines = {"from_bus": [0, 1], "to_bus": [1, 2], "x_pu": 0.001, "rate_mva": [100.0, 40.0]}
     plan = plan_of(network([0, 0, 50], lines, area=[1, 2, 2]), monitor_areas=1)
