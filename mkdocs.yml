@@ -54,6 +54,7 @@ nav:
       - states.md
       - money.md
       - controls.md
+      - links.md
       - matpower.md
       - pandapower.md
       - PSS/E and other formats: psse.md

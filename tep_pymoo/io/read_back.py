@@ -75,10 +75,10 @@ def _banks(table: Table, case: Case) -> Iterator[str]:
     banks = case.banks
     for at, mvar in enumerate(banks.mvar.tolist()):
         control, noun = "switched" if banks.switched[at] else "fixed", "reactor" if mvar < 0 else "capacitor"
-        what = f"a {control} {noun} of {abs(mvar):.5g}"
+        what = f"a {control} {noun} of {abs(mvar):.5g} MVAr"
         if banks.details[at] is not None:
-            what = f"a {kinds_of(Banks)[banks.device[at]].noun} of ±{mvar:.5g}"
-        yield f"{what} MVAr at bus {case.buses.number[banks.bus[at]]}{_terms(banks, at, case)}"
+            what = f"a {kinds_of(Banks)[banks.device[at]].noun}, {_details(banks.details[at])},"
+        yield f"{what} at bus {case.buses.number[banks.bus[at]]}{_terms(banks, at, case)}"
 
 
 def _terms(offers: Candidates | Banks, at: int, case: Case) -> str:

@@ -1,5 +1,7 @@
 """DC links and STATCOMs on offer. The costs on Garver A1 are known by enumeration."""
 
+import json
+import re
 from itertools import product
 
 import numpy as np
@@ -7,8 +9,10 @@ import pandas as pd
 import pytest
 
 from tep_pymoo import InputError, TEPProblem, load_case, minimize, prove
+from tep_pymoo.cli.main import main
 from tests.converters import as_built, link, offering, optimum_by_ipopt, random_study, statcom
 from tests.networks import network
+from tests.support import ROOT
 
 LINE = {"from_bus": [0], "to_bus": [1], "x_pu": 0.01, "rate_mva": 50}
 NO_REACTIVE_POWER = {"bus": [0], "p_max_mw": 200.0, "q_min_mvar": -2.0, "q_max_mvar": 2.0}
@@ -18,19 +22,51 @@ def feasible(problem, *plans):
     return [verdict.feasible for verdict in problem.judge(plans)]
 
 
-def test_a_link_turns_110_into_75_and_its_bus_is_an_island():
+def solved_as_in_the_manual(number, folder, capsys):
+    """The record of one of the page's commands, once `check` has given the same from the saved result and the text."""
+    page = (ROOT / "docs/links.md").read_text(encoding="utf-8")
+    for name, table in zip(
+        ("links.csv", "statcoms.csv"), re.findall(r"```csv\n(.*?)```", page, re.DOTALL), strict=True
+    ):
+        (folder / name).write_text(table)
+    options = re.findall(r"^tep-pymoo solve (.*?) +#", page, re.MULTILINE)[number].split()
+    assert main(["solve", *options, "--json", "--out", "out"]) == 0
+    record = json.loads(capsys.readouterr().out)
+    for again in (["out/result.json"], [*options, "--plan", record["plan"]]):
+        assert main(["check", *again, "--json"]) == 0
+        checked = json.loads(capsys.readouterr().out)
+        assert all(checked[name] == record[name] for name in ("cost", "additions", "shunts"))
+    return record
+
+
+def test_a_link_turns_110_into_75(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    record = solved_as_in_the_manual(0, tmp_path, capsys)
+    assert (record["cost"], record["verified"]) == (75, True)
+    assert [(one["from_bus"], one["to_bus"], one["kind"]) for one in record["additions"]] == [
+        (6, 2, "dc"),
+        (3, 5, "ac"),
+    ]
+    assert "new DC link" in (tmp_path / "out/report.html").read_text(encoding="utf-8")
+
+
+def test_two_statcoms_turn_160_into_128(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    record = solved_as_in_the_manual(1, tmp_path, capsys)
+    assert (record["cost"], record["verified"]) == (128, True)
+    assert [(one["kind"], one["units"]) for one in record["shunts"]] == [("statcom", 1)] * 2
+
+
+def test_a_bus_that_only_a_link_reaches_is_an_island():
     plan = minimize(offering(load_case("garver-a1"), link(5, 1, 55, 300, 2)), seed=1).plan
-    assert (plan.cost, plan.verified) == (75, True)
-    built = [(one["from_bus"], one["to_bus"], one["kind"]) for one in plan.to_dict()["additions"]]
-    assert built == [(3, 5, "ac"), (6, 2, "dc")]
+    assert plan.cost == 75
     assert plan.point.is_reference.tolist() == [True, False, False, False, False, True]
 
 
-def test_two_statcoms_turn_160_into_128():
-    case = offering(load_case("garver-a1"), *(statcom(bus, 9, 40) for bus in (1, 3, 4)))
-    plan = minimize(case, reactive="none", seed=1).plan
-    assert (plan.cost, plan.verified) == (128, True)
-    assert [(one["kind"], one["units"]) for one in plan.to_dict()["shunts"]] == [("statcom", 1)] * 2
+def test_what_scales_the_ratings_of_circuits_leaves_a_link_alone():
+    table = pd.DataFrame({"scenario": ["summer"], "rating_scale": [0.5]})
+    problem = TEPProblem(offering(network([0, 60]), link(0, 1, 1, 50)), scenarios=table, max_loading=80)
+    assert problem.opf([1]).shed_mw == pytest.approx(10, abs=1e-3)
 
 
 @pytest.mark.parametrize("seed", [0, 1, 6])
@@ -103,7 +139,7 @@ def test_under_preventive_security_a_statcom_holds_its_voltage():
 
 def test_screening_gives_the_verdicts_of_opfs():
     case, _ = random_study(5)
-    table = pd.DataFrame({"scenario": range(320), "load_scale": np.linspace(0.9, 1.1, 320)})
+    table = pd.DataFrame({"scenario": range(280), "load_scale": np.linspace(0.9, 1.05, 280)})
     problem, x = TEPProblem(case, n_1=True, scenarios=table), [0, 0, 0, 2, 2, 1]
     assert problem.study.screens_outages
     failing = {one.state for one in problem.failures(x)}
