@@ -94,7 +94,7 @@ class Rows:
     def _is_total(self, cells: list[Cell], filled: list[int]) -> bool:
         keys = [as_text(cells[at]).casefold() for at in self._keys]
         if all(key[:1].isdigit() for key in keys) and keys:
-            return False
+            return not self._lone and as_text(cells[0]).casefold() == "total"
         # Below a series of times, a row with a word in place of its time sums them up.
         is_word = self._times and len(self.data) > 2 and any(keys) and not re.search(r"\d", "".join(keys))
         if is_word and all(re.search(r"\d", _text([row[at] for at in self._times])) for _, row in self.data[-24:]):

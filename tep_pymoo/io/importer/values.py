@@ -77,6 +77,7 @@ class ValueReader:
             found = re.findall(r"\d+(?:[.,]\d+)?", text)
             return [level for each in found if (level := float(each.replace(",", ".")) / column.unit.over)] or None
         if holds == "text" or (holds == "bus" and (text.isdecimal() or as_number(cell) is None)):
+            text = re.sub(r"^(\d+)[.,]0$", r"\1", text)
             return re.sub(r"^'(?=[-=+@#%/])", "", text)  # the apostrophe that keeps a spreadsheet from running it
         if holds == "year" and (year := year_in(cell)):
             return year
