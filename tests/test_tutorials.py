@@ -1,5 +1,6 @@
 """The tutorials, followed block by block as their pages stand."""
 
+import csv
 import json
 import re
 import runpy
@@ -8,6 +9,7 @@ import sys
 from contextlib import ExitStack
 from pathlib import Path
 
+import openpyxl
 import pytest
 
 from tep_pymoo.cli.main import main
@@ -22,6 +24,13 @@ SHORTCUTS = {
     "--trials 3": "--trials 1",
     "--trials 5": "--trials 1 --time-limit 0.2",
 }
+
+
+def fill_in(path, title, text):
+    book = openpyxl.load_workbook(path)
+    for row in csv.DictReader(text.splitlines()):
+        book[title].append([row.get(cell.value) or None for cell in book[title][1]])
+    book.save(path)
 
 
 @pytest.fixture
@@ -46,6 +55,8 @@ def follow(tmp_path, monkeypatch, capsys):
         for prose, language, block in re.findall(r"(.*?)```(\w+)\n(.*?)```", page, re.DOTALL):
             if saved := re.search(r"Save\sthis\sas\s`(.*?)`", prose):
                 Path(saved[1]).write_text(block)
+            elif sheet := re.search(r"In\sits\ssheet\s`(.*?)`", prose):
+                fill_in("plan.xlsx", sheet[1], block)
             elif language == "text":
                 printed = capsys.readouterr().out
                 assert [line for line in block.splitlines() if line not in printed] == [], printed

@@ -160,7 +160,8 @@ class Sheet:
         table.confirmed = {name for name, column in self.named.items() if column.is_confirmed}
         for name, column in self.named.items():
             factor = column.converted(1.0) if column.term.holds == "number" else 1
-            table.meanings[column.header] = name + f" × {factor:.5g}" * (factor != 1)
+            meant = column.header if column.header in table.form.fields else re.sub(r"_1\d\d$", "", name)
+            table.meanings[column.header] = meant + f" × {factor:.5g}" * (factor != 1)
         spare = sorted((column for column in self.spare if column.filled), key=lambda column: column.at)
         table.unused[:0] = [Unused(table.name, "column", each.header, _examples(each.filled)) for each in spare]
         ignored = [column for column in self._all if self.settings.has("ignore_columns", column.header)]

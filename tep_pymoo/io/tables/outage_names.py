@@ -86,7 +86,7 @@ class OutageFinder:
     def between(self, *buses: int, circuit: str = "", is_dc: bool = False) -> list[Loss]:
         """`buses` are two positions, or the three of a transformer."""
         found = self._corridors.get(frozenset(buses), [])
-        wanted = [loss for loss in found if (loss[0].table == "dc_lines") == is_dc]
+        wanted = [loss for loss in found if (loss[0].table == "dc_lines") == is_dc or self._is_link(loss[0])]
         if is_dc and not wanted:
             raise InputError("there is no DC line in service on that corridor")
         numbers = {self.case.buses.number[bus] for bus in buses}
@@ -167,6 +167,9 @@ class OutageFinder:
             if outage.table == "candidates"
             else None
         )
+
+    def _is_link(self, outage: Outage) -> bool:
+        return outage.table == "candidates" and self.case.candidates.details[outage.position] is not None
 
     def _may_double(self, outage: Outage) -> bool:
         return self._most(outage) > 1
