@@ -172,7 +172,7 @@ class TEPProblem(Problem):
         """The variables on which one more unit changes the plan, and does so by the stage of `state`."""
         investments = self.study.investments
         is_open = investments.can_add(np.asarray(x))
-        return is_open & (investments.year <= state.stage.year) if state and state.stage else is_open
+        return is_open & investments.stands_in(state.stage) if state and state.stage else is_open
 
     def neighbours(self, x: ArrayLike, variables: ArrayLike, change: int) -> Integers:
         """A copy of the plan for each of `variables`, one unit up or down there, within the rules."""
@@ -184,10 +184,7 @@ class TEPProblem(Problem):
 
     def postponed(self, x: ArrayLike, variable: int) -> Integers | None:
         """The plan with one unit of a variable built a stage later, or None if it cannot be."""
-        investments = self.study.investments
-        if (later := investments.in_stage(variable, 1)) is None:
-            return None
-        return investments.neighbours(investments.neighbours(np.asarray(x), [variable], -1)[0], [later], 1)[0]
+        return self.study.investments.postponed(np.asarray(x), variable)
 
     def to_pyomo(self) -> Any:
         """The paper's problem, equations (1) to (12), as a Pyomo `ConcreteModel`. `model.circuits[i]` is `X[i]`."""

@@ -23,6 +23,7 @@ from tep_pymoo.opf.objectives import Prices
 from tep_pymoo.options import Options
 from tep_pymoo.states.axes import States
 from tep_pymoo.states.contingencies import Contingencies, every_circuit, every_generator
+from tep_pymoo.states.hours import with_hours
 from tep_pymoo.states.stages import scenarios_by_stage
 
 HOPS_OF_A_NEW_CORRIDOR = 10.0
@@ -100,12 +101,11 @@ class Study:
         return range(len(self.states.intact))
 
     def built_in(self, x: Integers, state: State) -> Integers:
-        return self.investments.built_by(x, state.stage.year) if state.stage else x
+        return self.investments.built_by(x, state.stage) if state.stage else x
 
     def built_in_each(self, plans: Integers, numbers: Sequence[int]) -> Integers:
         """What stands under each plan in the state of the same place."""
-        stages = (self.states[number].stage for number in numbers)
-        return self.investments.built_by(plans, [stage.year for stage in stages if stage]) if self.stages else plans
+        return self.investments.built_by(plans, [self.states[at].stage for at in numbers]) if self.stages else plans
 
     def possible(self, x: Integers, numbers: ArrayLike) -> Integers:
         """Those of the states that can happen under a plan."""
@@ -175,6 +175,7 @@ def make_study(
     paired = circuits if options.n_1_1 else []
     contingencies = Contingencies(case, singles, skipped, groups, paired, ordered=bool(options.preventive))
     intact = [State(scenario, stage=stage) for stage, scenario in scenarios_by_stage(stages, scenarios)]
+    intact = with_hours(intact) if options.economic else intact
 
     per_mw, per_mvar = (
         None if cost is None else float(cost) for cost in (options.shed_cost, options.compensation_cost)

@@ -55,7 +55,7 @@ def _purpose(evaluator: Evaluator, plan: SolvedPlan, part: Part) -> Purpose:
     if not study.economic or searched is None:
         return purpose
     return purpose._replace(
-        yearly_saving=yearly_saving(study, investments.year[part.variable], without.operating_cost - searched),
+        yearly_saving=yearly_saving(study, investments.stage_of(part.variable), without.operating_cost - searched),
         benefit_cost_ratio=benefit_cost_ratio(extra_cost, plan.investment - without.investment),
     )
 

@@ -56,14 +56,18 @@ def performance(evaluator: Evaluator, x: Integers) -> Performance:
     return Performance(x, failures, operating_cost, remedies, years)
 
 
-def weights_from(economic: Economic, year: int) -> dict[Stage | None, float]:
-    """The present value of 1 a year in each stage that a step built in this year stands in."""
-    return {stage: weight for stage, weight in economic.yearly_weight.items() if not stage or stage.year >= year}
+def weights_from(economic: Economic, built: Stage | None) -> dict[Stage | None, float]:
+    """The expected present value of 1 a year in each stage that a step stands in."""
+    return {
+        stage: weight * (stage.probability if stage else 1.0)
+        for stage, weight in economic.yearly_weight.items()
+        if not (stage and built) or built.leads_to(stage)
+    }
 
 
-def yearly_saving(study: Study, year: int, present_value: float) -> float | None:
+def yearly_saving(study: Study, built: Stage | None, present_value: float) -> float | None:
     """The even amount, over the years that the step stands, that has this present value."""
-    return present_value / sum(weights_from(study.economic, year).values()) if study.economic else None
+    return present_value / sum(weights_from(study.economic, built).values()) if study.economic else None
 
 
 def benefit_cost_ratio(benefit: float, present_cost: float) -> float | None:

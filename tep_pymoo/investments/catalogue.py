@@ -1,6 +1,6 @@
 """All that can be built, as one list of variables: a plan is a count for each."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,8 +11,11 @@ from tep_pymoo.errors import InputError
 from tep_pymoo.investments.equipment import Offered, ReactiveSources, Rows, Shunts
 from tep_pymoo.investments.kind import Sensitivities, kinds_in
 from tep_pymoo.investments.rules import Rules
+from tep_pymoo.investments.staging import stands_in
+from tep_pymoo.network.additions import rows_in_a_stage
 from tep_pymoo.network.case import Case
 from tep_pymoo.network.elements import Candidates, DCLines
+from tep_pymoo.network.states import Stage
 
 SIGNIFICANT_DIGITS = 12
 
@@ -21,11 +24,12 @@ class Investments:
     """The variables of a plan: the candidate rows, and then the rows of what is offered at a bus.
 
     Attributes:
-        cost: the present cost of one unit of each variable.
+        present_cost: of one unit of each variable.
+        cost: the same, times the probability that its stage comes.
         step_cost: of the smallest step up on each variable, which for a row of a project is the whole project.
         lower, upper: the bounds on each variable.
         buses: the two at which each variable builds, which may be the same.
-        year: in which each variable is built; 0 without stages.
+        stages: those in which something may be built, each after those that lead to it; [None] without stages.
         variable: [stage, offer], where an offer is a row of the user's tables. `stage` and `offer` are its inverse.
         circuits, shunts, dc_lines, sources: the equipment that the variables stand for.
         has_rules: whether some plans within the bounds cannot be built as they stand.
@@ -34,23 +38,32 @@ class Investments:
 
     def __init__(self, case: Case) -> None:
         self._case, self._kinds, self._circuit_count = case, kinds_in(case), len(case.candidates)
-        self.cost, self.lower, self.upper, self.year, self.buses = (
-            case.offered(name) for name in ("cost", "min_new", "max_new", "year", "ends")
+        self.present_cost, self.lower, self.upper, self.buses = (
+            case.offered(name) for name in ("cost", "min_new", "max_new", "ends")
         )
         equipment = [(kind.equipment(), kind.variables) for kind in self._kinds]
         self.circuits = Offered.among(equipment, Candidates)
         self.shunts = Offered.among(equipment, Shunts)
         self.dc_lines = Offered.among(equipment, DCLines)
         self.sources = Offered.among(equipment, ReactiveSources)
-        self._decimals = SIGNIFICANT_DIGITS - len(str(int(self.cost.max(initial=0))))
-        self.years = np.unique(self.year) if len(self) else np.zeros(1, dtype=np.int64)
-        self.variable = np.hstack([part.reshape(len(self.years), -1) for part in case.split(np.arange(len(self)))])
+        self._decimals = SIGNIFICANT_DIGITS - len(str(int(self.present_cost.max(initial=0))))
+        offers = max(case.offers, key=len)
+        self.stages: list[Stage | None] = offers.stage[:: rows_in_a_stage(offers) or 1].tolist() or [None]
+        self._stands_in: dict[Stage | None, Flags] = {}
+        self.variable = np.hstack([part.reshape(len(self.stages), -1) for part in case.split(np.arange(len(self)))])
         self.stage, self.offer = np.empty((2, len(self)), dtype=np.int64)
         self.stage[self.variable], self.offer[self.variable] = np.indices(self.variable.shape)
         self._most = self.upper[self.variable].max(axis=0)
+        self.cost = self.present_cost * np.array([one.probability if one else 1.0 for one in self.stages])[self.stage]
+
+        leads = np.array([[not (one and other) or one.leads_to(other) for other in self.stages] for one in self.stages])
+        before = [np.flatnonzero(column) for column in leads.T]
+        self._parent = np.array([path[-2] for path in before[1:]], dtype=np.int64)  # of each stage but the first
+        self._paths = [path for path in before if path[-1] not in self._parent]  # the stages of each future
+        self._shares_a_future = leads | leads.T
 
         self._rules = Rules(case, self.variable[0], self.lower[self.variable].sum(axis=0), self._most)
-        self.has_rules = bool(self._rules) or len(self.years) > 1
+        self.has_rules = bool(self._rules) or len(self.stages) > 1
         self.circuits_only = not (self.has_rules or (case.candidates.replaces >= 0).any())
         self.circuits_only &= len(self.circuits.variables) == len(self)
         self.upper[self.variable[:, self._rules.barred()]] = 0
@@ -59,10 +72,19 @@ class Investments:
         self.step_cost = self._by_project(self.cost[None].copy())[0]
 
     def __len__(self) -> int:
-        return len(self.cost)
+        return len(self.present_cost)
 
     def label(self, variable: int) -> str:
-        return self._case.offer_label(variable) + (f" in {self.year[variable]}" if self.year[variable] else "")
+        return self._case.offer_label(variable) + (f" in {stage.name}" if (stage := self.stage_of(variable)) else "")
+
+    def stage_of(self, variable: int) -> Stage | None:
+        return self.stages[int(self.stage[variable])]
+
+    def stands_in(self, stage: Stage | None) -> Flags:
+        """For each variable, whether what it builds stands in a stage."""
+        if (flags := self._stands_in.get(stage)) is None:
+            flags = self._stands_in[stage] = stands_in(self._case, stage)
+        return flags
 
     def once(self, offered: Offered[Rows]) -> tuple[Rows, Integers]:
         """Equipment without its repeats for later stages, and its variables, [stage, row]."""
@@ -118,14 +140,16 @@ class Investments:
         if not self.has_rules:
             return plans
         standing = self.standing(np.clip(plans, 0, self.upper)).clip(self.standing(self.lower[None]), self._most)
-        self._rules.enforce(standing)
+        for path in self._paths if self._rules else ():
+            self._rules.enforce(along := standing[:, path])
+            standing[:, path] = along
         return self.from_standing(standing)
 
     def with_commitments(self, x: Integers) -> Integers:
         """A plan that the user gave, and what is committed. Raises `InputError` if it breaks a rule."""
         standing = np.maximum(self.standing(x[None]), self.standing(self.lower[None]))
         result = self.from_standing(standing[0])
-        if problems := list(self._broken_rules(result)):
+        if problems := list(dict.fromkeys(self._broken_rules(result))):
             raise InputError.listing("the plan", problems)
         return result
 
@@ -133,17 +157,20 @@ class Investments:
         standing = self.standing(x[None])[0]
         for variable in np.flatnonzero(x > self.upper).tolist():
             yield f"{self.label(variable)} allows at most {self.upper[variable]}"
-        for offer in np.flatnonzero(
-            (standing[-1] > self._most) & (x <= self.upper)[self.variable].all(axis=0)
-        ).tolist():
-            yield f"{self.label(self.variable[-1, offer])} allows at most {self._most[offer]} over all the stages"
-        yield from self._rules.broken_by(standing)
+        for path in self._paths:
+            is_over = (standing[path[-1]] > self._most) & (x <= self.upper)[self.variable].all(axis=0)
+            for variable, most in zip(self.variable[path[-1], is_over], self._most[is_over], strict=True):
+                yield f"{self.label(variable)} allows at most {most} over all the stages"
+            yield from self._rules.broken_by(standing[path])
 
     def can_add(self, x: Integers) -> Flags:
         """Where one more unit changes the plan. A project is open on its first row alone."""
         is_open = x < self.upper
         if self.has_rules:
-            is_open[self.variable] &= self.standing(x[None])[0] < self._most
+            standing, has_room = self.standing(x[None])[0], np.zeros(len(self), dtype=bool)
+            for path in self._paths:
+                has_room[self.variable[path]] |= standing[path[-1]] < self._most
+            is_open &= has_room
             is_open &= self._rules.decision[self.offer] == self.offer
         return is_open
 
@@ -157,8 +184,8 @@ class Investments:
             )
         plans[np.arange(len(plans)), variables] += change
         if change > 0 and self._rules:
-            for plan, offer in zip(plans, self.offer[variables].tolist(), strict=True):
-                plan[self.variable[:, self._rules.rivals_of(offer)]] = 0
+            for plan, variable in zip(plans, variables.tolist(), strict=True):
+                plan[self._in_its_futures(variable, self._rules.rivals_of(self.offer[variable]))] = 0
         return self.conformed(plans)
 
     def without(self, x: Integers, variable: int) -> Integers:
@@ -166,41 +193,56 @@ class Investments:
         x, offer = x.copy(), self.offer[variable]
         x[variable] -= 1
         if (project := self._rules.project_of(offer)) is not None:
-            x[self.variable[:, project]] = 0
+            x[self._in_its_futures(variable, project)] = 0
         return x
 
-    def in_stage(self, variable: int, step: int) -> int | None:
-        """The variable that builds the same thing so many stages later, if it may be built then."""
-        stage = self.stage[variable] + step
-        other = int(self.variable[stage, self.offer[variable]]) if 0 <= stage < len(self.years) else None
-        return other if other is not None and self.upper[other] else None
+    def postponed(self, x: Integers, variable: int) -> Integers | None:
+        """The plan with one unit built a stage later, in each of its futures."""
+        later = self.variable[1:][self._parent == self.stage[variable], self.offer[variable]]
+        if not self.upper[later].any():
+            return None
+        x = self.neighbours(x, [variable], -1)[0]
+        for one in later.tolist():
+            x = self.neighbours(x, [one], 1)[0]
+        return x
 
-    def built_by(self, plans: Any, years: Any) -> Any:
-        """What stands in a year, or in one year for each plan. It is counted on the first stage's variables."""
-        if len(self.years) == 1:
+    def built_by(self, plans: Any, stages: Stage | Sequence[Stage | None]) -> Any:
+        """What stands in a stage, or in one stage for each plan. It is counted on the first stage's variables."""
+        if len(self.stages) == 1:
             return plans
-        standing = plans * (self.year <= np.asarray(years)[..., None])
+        standing = plans * (self.stands_in(stages) if isinstance(stages, Stage) else self._stands_in_each(stages))
         result = np.zeros_like(standing)
         result[..., self.variable[0]] = standing[..., self.variable].sum(axis=-2)
         return result
 
-    def gains(self, sensitivities: Sensitivities, years: Integers) -> Floats:
-        """What a step up on each variable would gain in each OPF. What is built later than its year gains nothing."""
-        gains = np.empty((len(years), len(self)))
+    def gains(self, sensitivities: Sensitivities, stages: Sequence[Stage | None]) -> Floats:
+        """What a step up on each variable would gain in each OPF. What does not stand in its stage gains nothing."""
+        gains = np.empty((len(stages), len(self)))
         for kind in self._kinds:
             gains[:, kind.variables] = kind.gains(sensitivities)
         gains = self._by_project(gains)
-        return gains * (self.year <= years[:, None]) if len(self.years) > 1 else gains
+        return gains * self._stands_in_each(stages) if len(self.stages) > 1 else gains
 
     def standing(self, plans: Integers) -> Integers:
         """[plan, stage, offer]: the units that stand by each stage."""
-        return plans[:, self.variable].cumsum(axis=1) if len(self.years) > 1 else plans[:, None].copy()
+        standing = plans[:, self.variable]
+        for stage, parent in enumerate(self._parent.tolist(), 1):
+            standing[:, stage] += standing[:, parent]
+        return standing
 
     def from_standing(self, standing: Integers) -> Integers:
         """The inverse of `standing`, for one plan or several."""
         plans = np.empty((*standing.shape[:-2], len(self)), dtype=np.int64)
-        plans[..., self.variable] = np.diff(standing, axis=-2, prepend=0)
+        plans[..., self.variable] = standing
+        plans[..., self.variable[1:]] -= standing[..., self._parent, :]
         return plans
+
+    def _stands_in_each(self, stages: Sequence[Stage | None]) -> Flags:
+        return np.array([self.stands_in(stage) for stage in stages], dtype=bool).reshape(len(stages), len(self))
+
+    def _in_its_futures(self, variable: int, offers: Integers) -> Integers:
+        """The variables of these offers, in the stages before and after that of a variable."""
+        return self.variable[self._shares_a_future[self.stage[variable]]][:, offers]
 
     def _by_project(self, amounts: Floats) -> Floats:
         for project in self._rules.projects:

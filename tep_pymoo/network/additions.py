@@ -21,6 +21,7 @@ class Addition:
         row: counts the user's candidates from 1.
         cost: for all of the row's circuits, when they are built.
         year, present_cost: in a staged plan, when they are built, and that cost discounted to the first year.
+        futures: the names of those in which they are built.
         replaces: the existing circuit that goes.
         kind, details: where the table offers more than AC circuits: "ac" or "dc", and a link's own columns.
     """
@@ -36,6 +37,7 @@ class Addition:
     project: str | None = None
     kind: str | None = None
     details: tuple[tuple[str, float], ...] = ()
+    futures: tuple[str, ...] | None = None
 
     @property
     def units(self) -> int:
@@ -61,6 +63,7 @@ class BankAddition:
     project: str | None = None
     kind: str | None = None
     details: tuple[tuple[str, float], ...] = ()
+    futures: tuple[str, ...] | None = None
 
     @property
     def buses(self) -> tuple[int, int]:
@@ -101,7 +104,7 @@ def as_record(addition: Addition | BankAddition) -> dict[str, Any]:
     """The fields that apply."""
     record = {name: value for name, value in asdict(addition).items() if value is not None}
     details = record.pop("details")
-    return record | dict(details)
+    return record | dict(details) | ({"futures": list(addition.futures)} if addition.futures else {})
 
 
 def rows_in_a_stage(offers: Offers) -> int:
@@ -117,6 +120,7 @@ def _shared_fields(offers: Offers, at: int, count: int) -> dict[str, Any]:
         "cost": cost(at % rows_in_a_stage(offers)),
         "year": int(offers.year[at]) or None,
         "present_cost": cost(at) if offers.year[at] else None,
+        "futures": (offers.stage[at] and offers.stage[at].futures) or None,
         "project": offers.project[at] or None,
         "kind": offers.device[at] if (offers.device != offers.DEFAULT_DEVICE).any() else None,
         "details": tuple((offers.details[at] or {}).items()),

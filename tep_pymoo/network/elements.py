@@ -158,7 +158,8 @@ class Candidates(Branches):
     project: Texts = column(object, "")  # rows that share one are built together, in full, or not at all
     exclusive: Texts = column(object, "")  # of the rows or projects that share one, at most one is built
     earliest_year: Integers = column(np.int64, 0)
-    year: Integers = column(np.int64, 0)  # a staged problem repeats each row for each year that it may be built in
+    year: Integers = column(np.int64, 0)  # a staged problem repeats each row for each stage that it may be built in
+    stage: Texts = column(object, None)  # that `Stage`
     device: Texts = column(object, DEFAULT_DEVICE)  # the user's `kind`. A "dc" row is a link, with no AC path
     details: Texts = column(object, None)  # a dict of that kind's own columns, such as a link's rate_mw
 
@@ -184,6 +185,7 @@ class Banks(Table):
     switched: Flags = column(bool, False)  # if so, each state has any whole number of the units on
     earliest_year: Integers = column(np.int64, 0)
     year: Integers = column(np.int64, 0)
+    stage: Texts = column(object, None)
     row: Integers = column(np.int64, 0)
     name: Texts = column(object, "")
     project: Texts = column(object, "")

@@ -15,12 +15,28 @@ from tep_pymoo.network.changes import PLANT, Changes
 class Stage:
     """A year in which circuits may be built, and what the load and the generation have grown by then.
 
-    `changes` are all that have come by then, on top of the case's own.
+    With futures, the stages form a tree: futures share a stage for as long as they have been alike.
+
+    Attributes:
+        changes: all that have come by then, on top of the case's own.
+        futures: the names of those that pass through it.
+        probability: the sum of theirs.
     """
 
     year: int
     growth: float
     changes: Changes = field(default=Changes(), repr=False)  # a checkpoint knows a stage by its repr
+    futures: tuple[str, ...] = field(default=(), repr=False)
+    probability: float = field(default=1.0, repr=False, compare=False)
+
+    @property
+    def name(self) -> str:
+        """Such as "2030", or "2035 (high)" for a stage that only some futures reach."""
+        return f"{self.year}" + f" ({', '.join(self.futures)})" * (self.probability < 1)
+
+    def leads_to(self, other: "Stage") -> bool:
+        """Whether what is built in this stage stands in the other."""
+        return self.year <= other.year and set(other.futures) <= set(self.futures)
 
 
 @dataclass(frozen=True, eq=False)
@@ -163,12 +179,21 @@ Contingency = Outage | MultipleOutage
 
 @dataclass(frozen=True)
 class State:
-    """What one OPF is solved for. The default is the case as given, intact, at its normal ratings."""
+    """What one OPF is solved for. The default is the case as given, intact, at its normal ratings.
+
+    In an economic study, an intact state has the `hours` of a year that it stands for.
+    """
 
     scenario: Scenario | None = None
     outage: Contingency | None = None
     ratings: Literal["normal", "emergency", "none"] = "normal"
     stage: Stage | None = None
+    hours: float = field(default=0.0, repr=False, compare=False)
+
+    @property
+    def weight(self) -> float:
+        """Its hours, times the probability of its stage."""
+        return self.hours * (self.stage.probability if self.stage else 1.0)
 
     @property
     def intact(self) -> "State":
@@ -192,7 +217,7 @@ class State:
     def describe(self, case: Case) -> str:
         text = f"the loss of {self.outage.describe(case)}" if self.outage else "the intact network"
         text += f" in scenario {self.scenario.name}" if self.scenario else ""
-        return f"{text} in {self.stage.year}" if self.stage else text
+        return f"{text} in {self.stage.name}" if self.stage else text
 
 
 def changes_in(case: Case, stage: Stage | None) -> Changes:

@@ -1,6 +1,7 @@
 """The present value of generation cost, over the hours of each stage."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import groupby
 
 import numpy as np
@@ -14,7 +15,7 @@ from tep_pymoo.opf import layout as at
 from tep_pymoo.opf.grid import PerUnitCase
 from tep_pymoo.opf.objectives import Prices
 from tep_pymoo.options import Options
-from tep_pymoo.states.hours import hours_of, representative_hours
+from tep_pymoo.states.hours import representative_hours
 
 DEFAULT_RATE_PERCENT, DEFAULT_HORIZON = 8.0, 20.0
 LEAST_DEFAULT_LAST_STAGE = 10.0  # years
@@ -48,13 +49,15 @@ class Economic(Objective):
         self.horizon = options.horizon or max(DEFAULT_HORIZON, starts[-1] + LEAST_DEFAULT_LAST_STAGE)
         if self.horizon <= starts[-1]:
             raise InputError(f"`horizon` counts from the first stage, so it must be more than {starts[-1]} years")
-        spans = zip(stages, starts, [*starts[1:], self.horizon], strict=True)
+        ends = [next((later for later in starts if later > start), self.horizon) for start in starts]
+        spans = zip(stages, starts, ends, strict=True)
         self.yearly_weight: dict[Stage | None, float] = {
             stage: annuity(start, end, self.rate) for stage, start, end in spans
         }
 
         self.hours: dict[State, float] = {}
         self.search_hours: dict[State, float] = {}
+        self._weights: dict[bool, dict[State, float]] = {True: {}, False: {}}  # by whether they are exact
         for _, of_stage in groupby(intact, lambda state: state.stage):
             self._add_year(list(of_stage), network.case, options.representative_hours)
         if not self.hours:
@@ -75,9 +78,8 @@ class Economic(Objective):
         return len(self.search_hours) < len(self.hours)
 
     def weight(self, state: State, exact: bool = False) -> float:
-        """What an hourly cost of 1 in this state adds to a plan's cost."""
-        hours = (self.hours if exact else self.search_hours).get(state, 0.0)
-        return hours * self.yearly_weight[state.stage] / self.cost_unit
+        """What an hourly cost of 1 in this state adds to a plan's expected cost."""
+        return self._weights[exact].get(state, 0.0)
 
     def prices_in(self, state: State, exact: bool = False) -> Prices:
         if state.outage or state not in self.hours:
@@ -103,10 +105,13 @@ class Economic(Objective):
         scenarios = [state.scenario for state in states if state.scenario]
         if len({scenario.year for scenario in scenarios} - {None}) > 1:
             raise InputError("the scenarios are for several years, whose hours cannot be added up. Give `years`")
-        hours = hours_of([state.scenario for state in states])
+        hours, yearly = np.array([state.hours for state in states]), self.yearly_weight[states[0].stage]
         reduced = representative_hours(case, scenarios, hours, count) if scenarios else hours
-        for known, values in ((self.hours, hours), (self.search_hours, reduced)):
-            known.update({state: value for state, value in zip(states, values.tolist(), strict=True) if value})
+        for exact, known, values in ((True, self.hours, hours), (False, self.search_hours, reduced)):
+            for state, value in zip(states, values.tolist(), strict=True):
+                if value:
+                    known[state] = value
+                    self._weights[exact][state] = replace(state, hours=value).weight * yearly / self.cost_unit
 
     def _cost_range(self, network: PerUnitCase) -> tuple[float, float]:
         """With each generator at its cheapest output; and at its most expensive, with all load lost as well."""

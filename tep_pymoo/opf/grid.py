@@ -99,8 +99,8 @@ class PerUnitCase:
     def _new_snapshots(self, plans: Floats | Integers, states: Sequence[State]) -> Snapshots:
         count = len(states)
         if count and states[0].stage:
-            years = [state.stage.year for state in states if state.stage]
-            plans = self.investments.built_by(plans, years if len(plans) > 1 or len(set(years)) > 1 else years[:1])
+            stages = [state.stage for state in states]
+            plans = self.investments.built_by(plans, stages if len(plans) > 1 or len(set(stages)) > 1 else stages[:1])
         changes = self.new.built(plans)
         plan_of = np.arange(count) if len(plans) == count else np.zeros(count, dtype=np.int64)
         circuits = self.existing[None].repeat(len(plans), axis=0)
@@ -209,11 +209,11 @@ class PerUnitCase:
         retired = changes_in(self.case, state.stage).retired_in("branches")
         if investments.circuits_only and not (state.outage or state.stage or retired or np.count_nonzero(rows.year)):
             return self.branch_group >= 0, added > 0
-        built = added[: len(rows)] * (rows.year <= (state.stage.year if state.stage else 0))
+        built = added[: len(rows)] * investments.stands_in(state.stage)[: len(rows)]
         branches = np.ones(len(self.case.branches), dtype=bool)
         replacing = np.flatnonzero((built >= 1) & (rows.replaces >= 0))
         branches[rows.replaces[replacing]] = branches[retired] = False
-        per_stage = len(rows) // len(investments.years)
+        per_stage = len(rows) // len(investments.stages)
         for element in state.outage.elements if state.outage else ():
             if element.table == "branches":
                 branches[element.position] = False
@@ -225,7 +225,7 @@ class PerUnitCase:
 
     def new_in_service(self, added: Floats | Integers, state: State) -> tuple[Floats, Floats]:
         """The units of each new DC line and of each reactive source, under one plan."""
-        built = self.new.built(self.investments.built_by(added, state.stage.year)[None] if state.stage else added[None])
+        built = self.new.built(self.investments.built_by(added, state.stage)[None] if state.stage else added[None])
         dc_units = np.append(np.ones(len(self.case.dc_lines)), built.links)
         if state.outage:
             self._take_out(state.outage, self.existing.copy(), dc_units, built.circuits[0], None)

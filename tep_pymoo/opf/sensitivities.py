@@ -27,5 +27,4 @@ def gains_of(network: PerUnitCase, solutions: Solutions, states: Sequence[State]
         voltage=magnitude * np.exp(1j * unknowns[:, :, at.ANGLE]),
         per_injection=unknowns[:, :, at.P_MULTIPLIER] + 1j * unknowns[:, :, at.Q_MULTIPLIER],
     )
-    years = np.array([state.stage.year if state.stage else 0 for state in states])
-    return network.investments.gains(sensitivities, years)
+    return network.investments.gains(sensitivities, [state.stage for state in states])

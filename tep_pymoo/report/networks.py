@@ -37,7 +37,7 @@ def network_files(plan: SolvedPlan, deadline: float | None) -> dict[str, str]:
     @cache
     def text(export: Export) -> str:
         case, stage, point = plan.case, export.stage, solved_point(plan, export.stage)
-        built = plan.x * (plan.study.investments.year <= stage.year) if stage else plan.x
+        built = plan.x * plan.study.investments.stands_in(stage) if stage else plan.x
         if point is None:
             case = State(stage=stage).applied_to(case).replace(assumptions=(NO_POINT, *case.assumptions))
         return writer(export.writer)(case, built, point)

@@ -73,7 +73,7 @@ def settings_at(plan: SolvedPlan, point: OperatingPoint) -> Iterator[Setting]:
             yield Setting(
                 "shunt", where, now, float(shunts.position[at]), float(now * shunts.step_mvar[at]) + 0.0, "MVAr"
             )
-    built = plan.x * (plan.study.investments.year <= stage.year) if (stage := point.state.stage) else plan.x
+    built = plan.x * plan.study.investments.stands_in(stage) if (stage := point.state.stage) else plan.x
     for bank in new_shunts(case, built, point):
         if bank.switched:
             where, mvar = bus_name(case, bank.bus), bank.units_on * bank.mvar + 0.0

@@ -2,13 +2,15 @@
 
 import warnings
 from collections.abc import Sequence
+from dataclasses import replace
+from itertools import groupby
 
 import numpy as np
 
 from tep_pymoo.arrays import Floats, Integers
 from tep_pymoo.errors import InputError
 from tep_pymoo.network.case import Case
-from tep_pymoo.network.states import Scenario
+from tep_pymoo.network.states import Scenario, State
 
 HOURS_OF_A_YEAR = 8760.0
 REDUCED_ABOVE, DEFAULT_REPRESENTATIVES = 100, 24
@@ -25,6 +27,12 @@ def hours_of(scenarios: Sequence[Scenario | None]) -> Floats:
         if scenario and scenario.hours is None:
             raise InputError(f"scenario {scenario.name!r} has no hours, though others have. Give it 0 or more")
     return np.array(given, dtype=float)
+
+
+def with_hours(intact: Sequence[State]) -> list[State]:
+    years = [list(states) for _, states in groupby(intact, lambda state: state.stage)]
+    hours = np.concatenate([hours_of([state.scenario for state in states]) for states in years])
+    return [replace(state, hours=own) for state, own in zip(intact, hours.tolist(), strict=True)]
 
 
 def representative_hours(case: Case, scenarios: Sequence[Scenario], hours: Floats, count: int | None) -> Floats:

@@ -87,7 +87,7 @@ class Appraisal(PlanAnswer):
             if not (step and own and (changed := self._done.get(step.x.tobytes()))):
                 return None
             without, with_it = (own, changed) if is_put_in else (changed, own)
-            return worth(self._study, without, with_it, changed, step.year)
+            return worth(self._study, without, with_it, changed, step.stage)
 
         for part, fewer, more in self._offers:
             taken_out, put_in = worth_of(fewer, False), worth_of(more, True)

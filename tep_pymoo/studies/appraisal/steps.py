@@ -10,6 +10,7 @@ from tep_pymoo.errors import InputError
 from tep_pymoo.evaluation.worth import Performance, benefit_cost_ratio, weights_from, yearly_saving
 from tep_pymoo.investments.parts import Part, parts
 from tep_pymoo.network.plan_text import format_plan
+from tep_pymoo.network.states import Stage
 from tep_pymoo.options import as_items
 from tep_pymoo.report.built import own_name
 from tep_pymoo.report.names import state_name
@@ -17,10 +18,10 @@ from tep_pymoo.study import Study
 
 
 class Step(NamedTuple):
-    """The plan with one unit fewer or one more, in the stage of this year."""
+    """The plan with one unit fewer or one more, in this stage."""
 
     x: Integers
-    year: int
+    stage: Stage | None
 
 
 class Offer(NamedTuple):
@@ -71,16 +72,16 @@ def offers(study: Study, x: Integers, wanted: Any) -> list[Offer]:
         variables = investments.variable[:, investments.offer[part.variable]]
         taken_out = put_in = None
         for variable in variables[x[variables] > 0][-1:].tolist():
-            taken_out = Step(investments.without(x, variable), int(investments.year[variable]))
+            taken_out = Step(investments.without(x, variable), investments.stage_of(variable))
         for variable in variables[x[variables] < investments.upper[variables]][:1].tolist():
             more = investments.neighbours(x, [variable], 1)[0]
             if more[variables].sum() > x[variables].sum():
-                put_in = Step(more, int(investments.year[variable]))
+                put_in = Step(more, investments.stage_of(variable))
         found.append(Offer(part, taken_out, put_in))
     return found
 
 
-def worth(study: Study, without: Performance, with_it: Performance, changed: Performance, year: int) -> Worth:
+def worth(study: Study, without: Performance, with_it: Performance, changed: Performance, built: Stage | None) -> Worth:
     investments, states = study.investments, study.states
     before, after = (np.array([*one.failures], dtype=np.int64) for one in (without, with_it))
     # A pair of outages is not tested where one of them fails alone, and so has no verdict to compare.
@@ -90,7 +91,7 @@ def worth(study: Study, without: Performance, with_it: Performance, changed: Per
         feasible=not changed.failures,
         violation_mw=float(sum(changed.failures.values())),
         plan=format_plan(changed.x, study.case),
-        year=year or None,
+        year=built.year if built else None,
         cost=float(investments.rounded(investments.total_cost(with_it.x) - investments.total_cost(without.x))),
         states_fixed=len(fixed),
         states_broken=len(study.possible(without.x, broken)),  # the loss of the new circuit itself breaks nothing
@@ -101,7 +102,7 @@ def worth(study: Study, without: Performance, with_it: Performance, changed: Per
     if without.remedies is not None and with_it.remedies is not None and study.objective.prices.highest:
         benefit = without.remedies - with_it.remedies
     if study.economic and without.operating_cost is not None and with_it.operating_cost is not None:
-        saving, weights = without.operating_cost - with_it.operating_cost, weights_from(study.economic, year)
+        saving, weights = without.operating_cost - with_it.operating_cost, weights_from(study.economic, built)
 
         def saved(field: str) -> float:
             falls = [getattr(without.years[stage], field) - getattr(with_it.years[stage], field) for stage in priced]
@@ -110,7 +111,7 @@ def worth(study: Study, without: Performance, with_it: Performance, changed: Per
         priced, benefit = [stage for stage in weights if stage in with_it.years], saving + (benefit or 0.0)
         found = found._replace(
             hourly_saving=saved("hourly_cost"),
-            yearly_saving=yearly_saving(study, year, saving),
+            yearly_saving=yearly_saving(study, built, saving),
             losses_saved_mwh=saved("losses_mwh"),
             curtailment_saved_mwh=saved("curtailed_mwh"),
         )
@@ -123,7 +124,7 @@ def _chosen(study: Study, x: Integers, every: list[Part], wanted: Any) -> list[P
     if wanted is None:
         return every
     investments, named = study.investments, dict[str, list[Part]]({"plan": []})
-    is_built = investments.standing(x[None])[0, -1] > 0
+    is_built = investments.standing(x[None])[0].any(axis=0)
     for part in every:
         ends = study.case.buses.number[list(part.buses)]
         names = {part.name, part.name.removeprefix("row"), "{}-{}".format(*ends), "{1}-{0}".format(*ends)}
