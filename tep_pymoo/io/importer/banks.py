@@ -29,23 +29,15 @@ KINDS = {
 }
 PLAIN = re.compile(r"((banks?|shunts?|fixed|switched|switchable|automatic|new|mechanically) ?)+")
 COSTS = {"": "cost", "m": "cost", "pu": "cost", "/year": "cost", "/mvar": "cost_per_mvar", "m/mvar": "cost_per_mvar"}
+MVAR = {"mvar": "mvar", "mva": "mvar"}
+COST_WORDS = f"{BANK}|capital|installed|estimated|{COST}|{MONEY_WORDS}"
 TERMS = (
     *BUS,
     Term(around("reactor|inductive|absorption", SIZE), {"mvar": "reactor_mvar"}),
-    Term(
-        around(f"qn|capacity|capacitive|output|reactivepower|bs|{SIZE}", SIZE),
-        {"mvar": "mvar", "mva": "mvar"},
-        alone=("mvar",),
-    ),
+    Term(around(f"qn|capacity|capacitive|output|reactivepower|bs|{SIZE}", SIZE), MVAR, alone=("mvar",)),
     Term(around("q|size|rating|capacity|bs", SIZE), {"": "mvar", "mvar": "mvar"}, subject="size|rating"),
     Term("", {"mvar+pu": "mvar"}, alone=("mvar+pu",)),
-    Term(
-        around(COST, f"{BANK}|capital|installed|estimated|{COST}|{MONEY_WORDS}"),
-        COSTS,
-        loose=True,
-        alone=("$",),
-        subject="cost|price",
-    ),
+    Term(around(COST, COST_WORDS), COSTS, loose=True, alone=("$",), subject="cost|price"),
     COST_PART,
     *OFFERED,
     Term("(?:is)?switch(?:ed|able|ing)", "switched", "text", loose=True),
@@ -73,7 +65,6 @@ def import_banks(source: Any, case: Case, settings: TableSettings) -> Table:
     for column in sheet.unknown if "switched" not in sheet and "fixed" not in sheet else ():
         if are_flags(column.filled) and not are_numbers(column.filled) and max(map(len, column.filled)) < 6:  # type: ignore[arg-type]
             sheet.ask(column, "holds yes or no, and may say which banks are switched", "switched")
-            sheet.spare.remove(column)
     group = sheet.named.get("project")
     is_shared = group and (groups_in(group.cells) or {*map(as_text, group.filled)} & {*case.candidates.project})
     if group and not (is_shared or group.is_confirmed):
@@ -86,7 +77,7 @@ def import_banks(source: Any, case: Case, settings: TableSettings) -> Table:
     settle_offers(rows)
     settle_costs(sheet, rows, {"cost_per_mvar": lambda row: abs(row.number("mvar"))}, case.reading.money_unit)
     for row in rows:
-        _read_bus(row, buses, by_name="name" in sheet.named["bus"].words)
+        _read_bus(row, sheet, buses)
     return sheet.finished(rows)
 
 
@@ -141,10 +132,12 @@ def _read_switching(row: Row, said: list[Remark], sheet: Sheet) -> None:
                 sheet.take(remark.column)
 
 
-def _read_bus(row: Row, buses: BusFinder, by_name: bool) -> None:
+def _read_bus(row: Row, sheet: Sheet, buses: BusFinder) -> None:
     """A bank's output goes with the square of its voltage."""
+    if not row.is_sound:
+        return
     levels = row.cells.get("kv") or row.cells.get("rated_kv") or [0.0]
-    if not row.is_sound or (bus := buses.in_row(row, "bus", levels[0], by_name=by_name)) is None:
+    if (bus := sheet.bus(row, "bus", buses, levels[0])) is None:
         return
     row.cells["bus"], kv = str(buses.case.buses.number[bus]), buses.case.buses.base_kv[bus]
     if kv and levels[0] and not is_same_level(kv, levels[0]):

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from tep_pymoo.io.importer.cells import are_flags, are_numbers, are_ones, as_number, as_text
 from tep_pymoo.io.importer.costs import COST_PART
 from tep_pymoo.io.importer.grids import Cell
-from tep_pymoo.io.importer.schema import Schema, Term, around
+from tep_pymoo.io.importer.schema import Schema, Term, around, bare_or
 from tep_pymoo.io.importer.terms import COST, FROM, MONEY_WORDS, NODE, NUMBER, OFFERED, SPOKEN, TO, ends
 from tep_pymoo.io.tables.forms import CANDIDATES
 
@@ -28,19 +28,15 @@ ANGLE = "ang(?:le)?(?:diff|difference)?"
 COST_WORDS = f"total|construction|capital|build|estimated|est|project|scheme|circuit|ckt|new|overnight|installed|{COST}"
 COST_WORDS += f"|unit|upgrade|annual|annualised|annualized|{MONEY_WORDS}"
 CORRIDOR = "corridor|line|branch|route|path|circuit|from(?:per)?to|buses|rightofway|link|connection"
-TYPE = around(
-    "type|kind|technology|tech|category|action|scope|works?",
-    "asset|equipment|project|branch|element|circuit|candidate|work",
-)
+WORK = "asset|equipment|project|branch|element|circuit|candidate|work"
+REPLACING = "replaces?|replacing|replaced|replacement|reconductors?|upgrades"
 TAP = around("tap|ratio|tapratio|turnsratio", "offnominal|transformer|trafo|setting") + "|windv1"
-REPLACES = around(
-    "replaces?|replacing|replaced|replacement|reconductors?|upgrades", "circuit|line|branch|existing|for|ckt"
-)
-PARALLEL = (
-    around("parallel|circuits|lines|ckts|df|derating|units", f"{NUMBER}|n|factor|parallel|new")
-    + "|n|qty|quantity|count"
-)
+SHIFT = around("shift|angle|ang1?", "phase|shift|shifter|transformer")
+PARALLEL = around("parallel|circuits|lines|ckts|df|derating|units", f"{NUMBER}|n|factor|parallel|new")
 LENGTH = around("length|len|l|distance|dist", "line|route|circuit|total|corridor|approx|new|est")
+POWER = around(f"s|p|power|max|maximum|rated|size|summer|winter|a|n|nominal|{NEW}", NORMAL)
+IN_AMPERES = around(f"{AMPERES}|{RATING}", f"{NORMAL}|{AMPERES}") + "(?<!rating)(?<!rate)(?<!limit)(?<!lim)a|ia"
+LETTERED = "(?:rate|rating|limit|lim)"
 HALF_B = around("bper2|halfb|bhalf|half(?:line)?charging|halfsusceptance|1per2b", SHUNT)
 
 CHARGING = {"": "b", "pu": "b", "pu/km": "b_pu_per_km"}
@@ -57,10 +53,6 @@ def _series(name: str) -> dict[str, str]:
 def _rating(prefix: str = "") -> dict[str, str]:
     powers = {unit: f"{prefix}rate_{unit}" for unit in ("mva", "mw", "pu")}
     return {"": f"{prefix}rate_mva", "ka": f"{prefix}max_i_ka"} | powers
-
-
-def _in(unit: str, name: str) -> dict[str, str]:
-    return {"": name, unit: name}
 
 
 def _are_corridors(cells: Sequence[Cell]) -> bool:
@@ -88,61 +80,45 @@ TERMS = (
     Term("(?:system|s)?base(?:power)?|sb", {"mva": "base_mva"}),
     Term("s(?:ystem)?base", "base_mva"),
     Term("[rxbc]0|zeroseq(?:uence)?[a-z]+", dict.fromkeys([*_series(""), *CHARGING, *CAPACITANCE], "")),
-    Term(around(OLD, f"{RATING}|{NORMAL}"), {"mva": "old_rating", "mw": "old_rating", "ka": "old_rating"}),
+    Term(around(OLD, f"{RATING}|{NORMAL}"), dict.fromkeys(("mva", "mw", "ka"), "old_rating")),
     Term(f"(?:{OLD})(?:{RATING})|(?:{RATING})(?:{OLD})", "old_rating"),
-    Term(f"current(?:{RATING})", {"mva": "old_rating", "mw": "old_rating"}),
-    Term(
-        around(RATING, NORMAL) + "|(?:rate|rating|limit|lim)[a1]", _rating(), alone=("mva", "mw", "ka"), subject=RATED
-    ),
+    Term(f"current(?:{RATING})", dict.fromkeys(("mva", "mw"), "old_rating")),
+    Term(f"{around(RATING, NORMAL)}|{LETTERED}[a1]", _rating(), alone=("mva", "mw", "ka"), subject=RATED),
     Term("(?:summer|winter)?(?:normal|norm|continuous|thermal)", _rating(), subject=RATED),
-    Term(
-        around(f"s|p|power|max|maximum|rated|size|summer|winter|a|n|nominal|{NEW}", NORMAL),
-        {"mva": "rate_mva", "mw": "rate_mw", "ka": "max_i_ka"},
-    ),
-    Term(
-        around(f"{AMPERES}|{RATING}", f"{NORMAL}|{AMPERES}") + "(?<!rating)(?<!rate)(?<!limit)(?<!lim)a|ia",
-        {"": ("max_i_ka", 1e-3)},
-    ),
+    Term(POWER, {"mva": "rate_mva", "mw": "rate_mw", "ka": "max_i_ka"}),
+    Term(IN_AMPERES, {"": ("max_i_ka", 1e-3)}),
     Term(CURRENT, {"": ("max_i_ka", 1e-3)}, fits=lambda cells: any((as_number(cell) or 0) >= 20 for cell in cells)),
-    Term(CURRENT, _in("ka", "max_i_ka"), subject=RATED),
+    Term(CURRENT, bare_or("ka", "max_i_ka"), subject=RATED),
     Term("i", {"ka": "max_i_ka"}),
-    Term(
-        around(EMERGENCY, f"{NORMAL}|{RATING}|{AMPERES}") + "|(?:rate|rating|limit|lim)[b2]",
-        _rating("emergency_"),
-        subject=RATED,
-    ),
-    Term(around("ste", RATING) + "|(?:rate|rating|limit|lim)[c3]", _rating("emergency_"), weak=True, subject=RATED),
-    Term(TAP, _in("pu", "tap")),
-    Term(
-        around("shift|angle|ang1?", "phase|shift|shifter|transformer"), _in("deg", "shift_deg"), subject="angle|shift"
-    ),
-    *(Term(f"{ANGLE}{end}|{end}{ANGLE}", _in("deg", f"angle_{end}_deg"), subject="angle") for end in ("min", "max")),
-    Term(
-        LENGTH, {"": "length_km", "km": "length_km", "m": ("length_km", 1e-3)}, alone=("km",), subject="length|distance"
-    ),
+    Term(around(EMERGENCY, f"{NORMAL}|{RATING}|{AMPERES}") + f"|{LETTERED}[b2]", _rating("emergency_"), subject=RATED),
+    Term(f"{around('ste', RATING)}|{LETTERED}[c3]", _rating("emergency_"), weak=True, subject=RATED),
+    Term(TAP, bare_or("pu", "tap")),
+    Term(SHIFT, bare_or("deg", "shift_deg"), subject="angle|shift"),
+    *(Term(f"{ANGLE}{end}|{end}{ANGLE}", bare_or("deg", f"angle_{end}_deg")) for end in ("min", "max")),
+    Term(LENGTH, bare_or("km", "length_km") | {"m": ("length_km", 1e-3)}, alone=("km",), subject="length|distance"),
     Term("route|line|circuit|ckt|corridor", {"km": "length_km"}),
     Term("mileage", {"": ("length_km", 1.609344), "km": "length_km"}),
     Term("(?:std|standard)(?:line)?type", "std_type", "text"),
     Term(around("conductor|cable", "type|line|name") + "|linetype", "conductor", "text", weak=True),
-    Term(TYPE, "type", "text", weak=True),
+    Term(around("type|kind|technology|tech|category|action|scope|works?", WORK), "type", "text", weak=True),
     Term("(?:is)?(?:(?:hv)?dc|doublecircuit)", "type", "text", weak=True, fits=are_flags),
     Term("(?:is)?(?:upgrade|uprat(?:e|ing)|rebuild|reconductoring)", "replaces", "text", fits=are_flags),
     Term("new(?:or|per)existing|existing(?:or|per)new", "replaces", "text"),
-    Term("f|freq|frequency", _in("hz", "frequency_hz"), fits=lambda cells: all(map(as_number, cells))),
+    Term("f|freq|frequency", bare_or("hz", "frequency_hz"), fits=lambda cells: all(map(as_number, cells))),
     Term(around(f"{FROM}|1", f"{VOLTAGE}|{NODE}|side"), {"kv": "from_kv"}),
     Term(around(f"{TO}|2", f"{VOLTAGE}|{NODE}|side"), {"kv": "to_kv"}),
     Term(f"(?:{FROM})(?:{NODE}|side)?voltage(?:level)?|voltage(?:{FROM})(?:{NODE}|side)?", "from_kv", fits=are_numbers),
     Term(f"(?:{TO})(?:{NODE}|side)?voltage(?:level)?|voltage(?:{TO})(?:{NODE}|side)?", "to_kv", fits=are_numbers),
     Term(around(VOLTAGE, f"{VOLTAGE}|line|operating|class|system"), {"kv": "kv"}, weak=True, alone=("kv",)),
     Term(around("voltage|vnom", "level|nominal|rated|line|operating|class"), "kv", weak=True),
-    Term(REPLACES, "replaces", "text", loose=True),
+    Term(around(REPLACING, "circuit|line|branch|existing|for|ckt"), "replaces", "text", loose=True),
     Term(f"(?:circuit|ckt|cct)(?:{NUMBER})?", "circuit", "text", weak=True),
     Term("builtcircuits", "circuits_built", "text"),
     Term("(?:converter)?loss(?:es)?", {"pu": ("loss_percent", 100.0)}),
     # These change nothing while they are 1, or describe what the case already holds.
-    Term(PARALLEL, "", fits=are_ones),
+    Term(f"{PARALLEL}|n|qty|quantity|count", "", fits=are_ones),
     Term(around("existing|exist|n0|nexist", f"{NUMBER}|n|circuits?|lines?|count"), "", fits=are_numbers),
-    Term("maxloading", _in("pu", ""), fits=lambda cells: all(as_number(cell) == 100 for cell in cells)),
+    Term("maxloading", bare_or("pu", ""), fits=lambda cells: all(as_number(cell) == 100 for cell in cells)),
     Term(f"(?:{FROM}|{TO})(?:{NODE})?(?:area|zone|region|owner|x|y)", ""),
 )
 SCHEMA = Schema(

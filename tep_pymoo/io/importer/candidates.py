@@ -8,6 +8,7 @@ from typing import Any
 
 from tep_pymoo.io.importer.candidate_terms import SCHEMA
 from tep_pymoo.io.importer.cells import as_number, as_text
+from tep_pymoo.io.importer.columns import Column
 from tep_pymoo.io.importer.costs import settle_costs, take_cost_parts
 from tep_pymoo.io.importer.impedances import FORMS, OWN_DATA, Quantities
 from tep_pymoo.io.importer.offers import remarks, screen_offers, settle_offers
@@ -66,72 +67,51 @@ def import_candidates(source: Any, case: Case, settings: TableSettings) -> Table
 
 def _ask_about_units(sheet: Sheet) -> None:
     """Refuses the headers that have more than one usual meaning."""
-    named = sheet.named
-    bare = {name: column for name, column in named.items() if not column.unit.kind and not column.is_mapped}
-    words = {name: column.words for name, column in named.items()}
-    numbers = {name: [abs(as_number(cell) or 0) for cell in column.filled] for name, column in named.items()}
-    is_pypsa, has_ohms = words.get("from_bus") == "bus0", any("kv" in name or "ohm" in name for name in named)
-    questions: list[tuple[Any, ...]] = [
-        ("x", is_pypsa and not has_ohms, "is in ohms in PyPSA's tables, and in per unit in ours", "x (ohm)", "x (pu)"),
-        ("cost", is_pypsa and words.get("cost") == "capitalcost", "is for each MVA in PyPSA's tables", "cost per MVA"),
-        (
-            "cost",
-            words.get("cost", "")[:4] == "unit" and "length_km" in named,
-            "may be for each km",
-            "cost per km",
-            "cost",
-        ),
-        (
-            "rate_mva",
-            words.get("rate_mva") in ("ratinga", "limita") and "emergency_rate_mva" not in named,
-            "may be rating A in MVA, or in amperes",
-            "rate_mva",
-            "rating (A)",
-        ),
-        ("tap", max(numbers.get("tap") or [0]) > MOST_TAP and words["tap"] != "tap", "is no ratio in per unit", "tap"),
-    ]
-    for name in ("angle_min_deg", "angle_max_deg", "shift_deg"):
-        angles = [angle for angle in numbers.get(name, ()) if angle]
-        is_round = all(abs(math.degrees(angle) / 5 - round(math.degrees(angle) / 5)) < 0.01 for angle in angles)
-        is_small = bool(angles) and max(angles) < 6.3 and (is_round or name != "shift_deg")
-        questions.append((name, is_small, "may be in radians or in degrees", name.replace("_deg", " (rad)"), name))
-    # Beside a quantity in ohms or per cent, one with no unit is not surely in per unit.
-    other = next(
-        (each for name, each in named.items() if re.match("[rx]_ohm", name) or (name in "rx" and each.unit.over > 1)),
-        None,
-    )
-    for name in bare.keys() & {"r", "x", "b"} if other else ():
-        if other and not any(twin.startswith(f"{name}_") for twin in named):
-            is_beside = any(as_number(a) and b != "" for a, b in zip(named[name].cells, other.cells, strict=True))
-            questions.append((name, is_beside, f"has no unit, unlike {other.header[:40]!r}", f"{name} (pu)"))
-    for name, is_open, cause, *meanings in questions:
-        if is_open and name in bare:
-            sheet.ask(named[name], cause, *meanings)
-    for name, meaning in (("tap", "tap"), ("rate_pu", "rate_mva"), ("emergency_rate_pu", "emergency_rate_mva")):
-        if name in named and named[name].unit.over == 100 and not named[name].is_mapped:
-            sheet.ask(named[name], f"is a percentage of something that we do not know, so give {meaning} itself")
-    if "max_i_ka" in named and named["max_i_ka"].header.lower() == "a" and not named["max_i_ka"].is_mapped:
-        sheet.ask(named["max_i_ka"], "may be amperes, a tap or a rating", "max_i_ka")
+    for name, column in list(sheet.named.items()):
+        if column.unit.over == 100 and name in ("tap", "rate_pu", "emergency_rate_pu") and not column.is_mapped:
+            sheet.ask(column, "is a percentage of something that we do not know, so give the value itself")
+        elif column.header.lower() == "a" and name == "max_i_ka" and not column.is_mapped:
+            sheet.ask(column, "may be amperes, a tap or a rating", "max_i_ka")
+        elif not (column.unit.kind or column.is_mapped) and (question := _question(column, sheet)):
+            sheet.ask(column, *question)
     for column in sheet.unknown:
-        counts = [as_number(cell) for cell in column.cells]
-        if re.fullmatch("n|(no|number)?(circuits|ckts)", column.words) and counts != list(range(1, len(counts) + 1)):
+        is_numbering = list(map(as_number, column.cells)) == list(range(1, len(column.cells) + 1))
+        if re.fullmatch("n|(no|number)?(circuits|ckts)", column.words) and not is_numbering:
             sheet.ask(
-                column,
-                "may count circuits: those that the cost is for, or the most to choose from",
-                "circuits_built",
-                "max_new",
+                column, "may count circuits that the cost is for, or that may be built", "circuits_built", "max_new"
             )
-            sheet.spare.remove(column)
-    if "length_km" in bare and words["length_km"] != "mileage":
-        _settle_length(sheet)
+    if (length := sheet.first("length_km")) and not (length.unit.kind or length.is_mapped or length.words == "mileage"):
+        _settle_length(sheet, length)
 
 
-def _settle_length(sheet: Sheet) -> None:
+def _question(column: Column, sheet: Sheet) -> tuple[str, ...]:
+    """For a column with no unit: why it is unclear, and what it may mean."""
+    name, named, sizes = column.name, sheet.named, [abs(size) for size in map(as_number, column.filled) if size]
+    is_pypsa = "from_bus" in sheet and named["from_bus"].words == "bus0"
+    if name == "x" and is_pypsa and not any("kv" in each or "ohm" in each for each in named):
+        return "is in ohms in PyPSA's tables, and in per unit in ours", "x (ohm)", "x (pu)"
+    if name == "cost" and is_pypsa and column.words == "capitalcost":
+        return "is for each MVA in PyPSA's tables", "cost per MVA", "cost"
+    if name == "cost" and column.words.startswith("unit") and "length_km" in sheet:
+        return "may be for each km", "cost per km", "cost"
+    if column.words in ("ratinga", "limita") and "emergency_rate_mva" not in sheet:
+        return "may be rating A in MVA, or in amperes", "rate_mva", "rating (A)"
+    if name == "tap" and column.words != "tap" and max(sizes, default=0) > MOST_TAP:
+        return "is no ratio in per unit", "tap"
+    is_round = all(abs(math.remainder(math.degrees(size), 5)) < 0.05 for size in sizes if size < math.inf)
+    if name.endswith("_deg") and 0 < max(sizes, default=0) <= math.tau and (is_round or name != "shift_deg"):
+        return "may be in radians or in degrees", name.replace("_deg", " (rad)"), name
+    # Beside a quantity in ohms or per cent, one with no unit is not surely in per unit.
+    for other in named.values() if name in "rxb" and not any(each.startswith(f"{name}_") for each in named) else ():
+        has_unit = re.match("[rx]_ohm", other.name) or (other.name in "rx" and other.unit.over > 1)
+        if has_unit and any(as_number(a) and b != "" for a, b in zip(column.cells, other.cells, strict=True)):
+            return f"has no unit, unlike {other.header[:40]!r}", f"{name} (pu)"
+    return ()
+
+
+def _settle_length(sheet: Sheet, length: Column) -> None:
     """A length with no unit is in the one that the other columns are given for."""
-    rates, length = (
-        [each.header for name, each in sheet.named.items() if name.endswith("_per_km")],
-        sheet.named["length_km"],
-    )
+    rates = [each.header for name, each in sheet.named.items() if name.endswith("_per_km")]
     per_mile = {bool(re.search(r"(?i)mi\b|mile", header)) for header in rates}
     if len(per_mile) > 1 or any(re.search(r"(?i)(?:/|per) ?(?:\d+ ?)?(?:m|k?ft)\b", header) for header in rates):
         sheet.ask(length, "has no unit", "length (km)", "length (mi)")
@@ -160,20 +140,14 @@ class _RowImporter:
 
     def name_buses(self, row: Row, at: int) -> None:
         """By number, but for a planned bus. A voltage tells apart the buses of one substation."""
-        levels = row.cells.get("kv") or [0.0] if row.is_sound else [0.0]
-        for (end, column), level in zip(ENDS.items(), (levels[0], levels[-1]), strict=True):
-            by_name = end in self.sheet and "name" in self.sheet.named[end].words
-            if not row.text(end, "") or not row.is_sound:
-                continue
-            bus = self.finder.buses.in_row(
-                row, end, row.number(column, level), f"; a planned bus needs its {column}", by_name
-            )
-            for column_of_names in [each for each in self._bus_names if each.name == end and bus is not None]:
-                named = self.finder.buses.matches(as_text(column_of_names.cells[at]), by_name=True)
-                if named and bus not in named:
-                    row.doubt(f"{column_of_names.header[:40]!r} names another bus than its number, which is followed")
+        for end, column in [(end, column) for end, column in ENDS.items() if row.text(end, "") and row.is_sound]:
+            hint = f"; a planned bus needs its {column}"
+            bus = self.sheet.bus(row, end, self.finder.buses, row.number(column, 0), hint)
+            for names in [each for each in self._bus_names if each.name == end and bus is not None]:
+                if bus in (named := self.finder.buses.matches(as_text(names.cells[at]), by_name=True)):
+                    self.sheet.take(names)
                 elif named:
-                    self.sheet.take(column_of_names)
+                    row.doubt(f"{names.header[:40]!r} names another bus than its number, which is followed")
             if bus is not None and bus < self.known:
                 row.cells[end] = str(self.case.buses.number[bus])
             elif bus is not None and self.case.buses.base_kv[bus]:

@@ -67,12 +67,16 @@ def are_numbers(cells: Sequence[Cell]) -> bool:
     return all(as_number(cell) is not None for cell in cells)
 
 
+def are_words(cells: Sequence[Cell]) -> bool:
+    return not cells or not are_numbers(cells)
+
+
 def are_years(cells: Sequence[Cell]) -> bool:
-    return all(map(year_in, cells))
+    return bool(cells) and all(map(year_in, cells))
 
 
 def are_flags(cells: Sequence[Cell]) -> bool:
-    return all(yes_or_no(cell) is not None for cell in cells)
+    return bool(cells) and all(yes_or_no(cell) is not None for cell in cells)
 
 
 def are_ones(cells: Sequence[Cell]) -> bool:

@@ -39,6 +39,10 @@ class Column:
         return [cell for cell in dict.fromkeys(sample) if not is_blank(cell)]
 
     @property
+    def texts(self) -> list[str]:
+        return list(map(as_text, self.cells))
+
+    @property
     def words(self) -> str:
         return "".join(phrase(self.header).words)
 

@@ -24,7 +24,7 @@ LARGEST_IN_MILLIONS = 1e5
 
 def take_cost_parts(sheet: Sheet) -> None:
     """Columns such as "Substation work ($M)" add to a cost that is itself only a part, or else to a given total."""
-    main = next((sheet.named[name] for name in ("cost", "cost_per_km", "cost_per_mvar") if name in sheet), None)
+    main = sheet.first("cost", "cost_per_km", "cost_per_mvar")
     if not main or not (parts := [each for each in sheet.spare if _is_part(each)]):
         return
     is_mapped = any(name.startswith("cost_part") for name in sheet.named)
@@ -38,7 +38,6 @@ def take_cost_parts(sheet: Sheet) -> None:
             column.term = COST_PART  # and stays unused
         else:
             sheet.ask(column, f"may add to {main.header[:40]!r}, or be in it already", "cost_part")
-            sheet.spare.remove(column)
 
 
 def _is_part(column: Column) -> bool:

@@ -5,6 +5,7 @@ import re
 from collections import defaultdict
 from dataclasses import replace
 from itertools import accumulate, pairwise
+from operator import itemgetter
 from typing import Any
 
 from tep_pymoo.errors import InputError
@@ -20,6 +21,7 @@ from tep_pymoo.network.case import Case
 TERM = "cost|term|coefficient|coeff|coef"
 LINEAR = f"marginal|variable|linear|energy|incremental|operating|running|generation|production|total|{TERM}"
 PRICE = around("cost|price|srmc|mc|offer|bid|linear", LINEAR)
+QUADRATIC = around("quadratic|quad|cp?2", f"{TERM}|marginal|2|h")
 POINT = r"\d\d?|point|pt|break|breakpoint|segment|block|band|step|tranche"
 WIDTH = "size|width|quantity|qty|volume|increment"
 PER_MWH = ("", "/mwh", "/mw/h", "/mw")
@@ -32,11 +34,7 @@ TERMS = (
     *BUS,
     Term(f"(?:{GENERATOR})(?:{NODE})(?:{NUMBER})?", "bus", "bus"),
     Term(f"{PRICE}|cp?1", dict.fromkeys(PER_MWH, "cost_per_mwh"), alone=("/mwh",), subject="cost|price", loose=True),
-    Term(
-        around("quadratic|quad|cp?2", f"{TERM}|marginal|2|h"),
-        dict.fromkeys((*PER_MWH, "/mwh/mw", "/mw/mwh"), "quadratic"),
-        loose=True,
-    ),
+    Term(QUADRATIC, dict.fromkeys((*PER_MWH, "/mwh/mw", "/mw/mwh"), "quadratic"), loose=True),
     Term(around("fixed|noload|constant|cp?0|standby", TERM), dict.fromkeys(("", "/h"), "fixed")),
     Term(around(f"p|output|power|x|{WIDTH}", POINT) + f"|(?:{POINT}){{1,3}}", {"mw": "mw"}, alone=("mw",)),
     Term(rf"[px]\d\d?|(?:{POINT})?(?:{WIDTH})", "mw"),
@@ -85,14 +83,9 @@ def import_generators(source: Any, case: Case, settings: TableSettings) -> Table
             groups[_units(row, sheet, finder)] += _points(_priced(row, sheet))
         except InputError as error:
             row.refuse(str(error))
-    of_units = {
-        unit: rows for (_, units), rows in sorted(groups.items(), key=lambda group: group[0][0]) for unit in units
-    }
-    found = []
+    of_units, found = {unit: groups[key] for key in sorted(groups, key=itemgetter(0)) for unit in key[1]}, []
     for unit, rows in of_units.items():
-        copies = [
-            replace(row, cells=row.cells | {"generator": finder.key(unit)}, changes={**row.changes}) for row in rows
-        ]
+        copies = [replace(row, cells=row.cells | {"generator": finder.key(unit)}) for row in rows]
         if "mw" in sheet and all("mw" in row and "cost_per_mwh" in row for row in rows):
             _add_up_bands(copies, sheet, finder.units.p_max_mw[unit])
         found += copies
@@ -104,7 +97,7 @@ def _units(row: Row, sheet: Sheet, finder: GeneratorFinder) -> tuple[bool, tuple
     name = row.text("generator", "")
     if "row" in row and not finder.matches(name):
         name = f"gen#{row.text('row')}"
-    bus = finder.buses.in_row(row, "bus", by_name="name" in sheet.named["bus"].words) if "bus" in row else None
+    bus = sheet.bus(row, "bus", finder.buses) if "bus" in row else None
     if "bus" not in row or finder.matches(name):
         if not name:
             raise InputError("the row names no generator; give its name, its row or its bus")
@@ -159,7 +152,7 @@ def _points(row: Row) -> list[Row]:
     shared = {name: row.cells[name] for name in ("fixed", "quadratic") if name in row}
     names = ("mw", "cost_per_h", "cost_per_mwh")
     sets = [{name: row.cells[name + suffix] for name in names if name + suffix in row} for suffix in suffixes]
-    return [replace(row, cells=shared | cells) for cells in sets] or [row]
+    return [replace(row, cells=shared | cells, changes={**row.changes}) for cells in sets] or [row]
 
 
 def _add_up_bands(rows: list[Row], sheet: Sheet, most_mw: float) -> None:

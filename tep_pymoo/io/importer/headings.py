@@ -7,7 +7,6 @@ from typing import NamedTuple
 from tep_pymoo.io.importer.columns import Column
 from tep_pymoo.io.importer.phrases import Unit, phrase
 from tep_pymoo.io.importer.scenario_terms import LOAD, SCALE, SUPPLY
-from tep_pymoo.io.importer.settings import ANY_NUMBER
 from tep_pymoo.io.importer.sheet import Sheet
 from tep_pymoo.io.tables.places import A_BUS, A_GENERATOR, A_ZONE, AN_AREA, Place, PlaceFinder
 
@@ -82,42 +81,26 @@ def side_and_unit(text: str) -> tuple[str, Unit, list[str]]:
 
 
 def find_headings(sheet: Sheet, finder: PlaceFinder) -> dict[Column, Heading]:
-    """The unknown columns that are each about one place, which are then no longer spare."""
-    settings, found = sheet.settings, dict[Column, Heading]()
-    for column in sheet.unknown:
-        if each := heading(meaning := settings.meaning(column.header) or column.header, finder):
-            # A header's own unit holds, unless its meaning gives another.
-            found[column] = each._replace(
-                unit=each.unit or (phrase(column.header).unit if meaning != column.header else Unit())
-            )
-            settings.note("columns", column.header)
-    sheet.spare = [column for column in sheet.spare if column not in found]
-    # Bare numbers are all buses or all areas.
-    bare = {
-        int(column.header): each.places
-        for column, each in found.items()
-        if column.header.isdecimal() and not settings.meaning(column.header)
-    }
-    kinds = [
-        kind for kind in (A_BUS, AN_AREA) if all(any(place.kind == kind for place in each) for each in bare.values())
-    ]
-    is_open = len(kinds) == 2 and len(bare) == len(finder.numbers[AN_AREA]) > 1
-    loads = _load_buses(finder)
+    """The unknown columns that are each about one place. A header's unit holds unless its meaning gives another."""
+    found = {column: each for column in sheet.unknown if (each := heading(sheet.meaning(column), finder))}
+    bare = {int(text): each.places for column, each in found.items() if (text := sheet.meaning(column)).isdecimal()}
+    loads, areas = _load_buses(finder), finder.numbers[AN_AREA]
     if bare and bare.keys() <= loads.keys() and any([Place(A_BUS, loads[at])] != each[:1] for at, each in bare.items()):
-        ways = " or ".join(f'`columns="{ANY_NUMBER}={kind}{ANY_NUMBER}"`' for kind in ("load#", "bus "))
-        sheet.table.refuse(f"its numbers fit the net's load indices, and may be those or buses; say which with {ways}")
-        sheet.table.finish()
-    for column, each in found.items():
-        wanted = (kinds or [A_BUS])[0] if {place.kind for place in each.places} == {A_BUS, AN_AREA} else None
-        wanted = wanted or (A_GENERATOR if each.side == "gen" else None)
-        if len(each.places) > 1 and wanted and not is_open:
-            found[column] = each = each._replace(places=[place for place in each.places if place.kind == wanted])
-        names = [
-            finder.key(place) if place.kind == A_GENERATOR else finder.describe(place) for place in each.places[:5]
-        ]
+        sheet.ask_about_numbers("fit the net's load indices, and may be those or buses", "load#", "bus ")
+    # Bare numbers are all buses or all areas.
+    are_buses, are_areas = all(number in finder.case.bus_positions for number in bare), bare.keys() <= areas
+    if are_buses and bare.keys() == areas and len(areas) > 1:
+        sheet.ask_about_numbers("may be areas or buses", "area ", "bus ")
+    for column, (places, side, unit) in found.items():
+        is_number = {place.kind for place in places} == {A_BUS, AN_AREA}
+        kind = (AN_AREA if are_areas and not are_buses else A_BUS) if is_number else A_GENERATOR * (side == "gen")
+        places = [place for place in places if place.kind == kind] if places[1:] and kind else places
+        unit = unit or (phrase(column.header).unit if sheet.meaning(column) != column.header else unit)
+        names = [finder.key(place) if place.kind == A_GENERATOR else finder.describe(place) for place in places[:5]]
+        found[column] = Heading(places, side, unit)
+        sheet.take(column)
         if len(names) != 1:
-            cause = f"may mean {' or '.join(names)}" if names else "is no bus or area in service"
-            sheet.ask(column, cause, *(names or ["bus NUMBER"]))
-        elif each.unit.kind not in ENDINGS:
+            sheet.ask(column, f"may mean {' or '.join(names)}" if names else "is no bus or area in service", *names)
+        elif unit.kind not in ENDINGS:
             sheet.ask(column, "is not in MW, MWh, MVAr, p.u. or %", f"{names[0]} (MW)")
     return found

@@ -2,13 +2,13 @@
 
 import os
 import re
-from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from tep_pymoo.errors import InputError
-from tep_pymoo.io.importer.cells import are_numbers, as_text
+from tep_pymoo.io.importer.cells import are_words, as_text
 from tep_pymoo.io.importer.grids import MOST_TABLE_BYTES, OLD_EXCEL_MARK, ZIP_MARK
 from tep_pymoo.io.importer.outage_rows import RowReader, split_items
 from tep_pymoo.io.importer.schema import Schema, Term, around
@@ -17,9 +17,8 @@ from tep_pymoo.io.importer.settings import TableSettings
 from tep_pymoo.io.importer.sheet import Sheet
 from tep_pymoo.io.importer.terms import GENERATOR, INCLUDED, KV, NODE, NUMBER, ends
 from tep_pymoo.io.tables.forms import OUTAGES
-from tep_pymoo.io.tables.outage_names import OutageFinder, OutOfService, Parts
-from tep_pymoo.io.tables.outages import add_outages, with_loads
-from tep_pymoo.io.tables.table import Row, Table, plain
+from tep_pymoo.io.tables.outage_names import OutageFinder, OutOfService
+from tep_pymoo.io.tables.table import Row, Table, option, plain
 from tep_pymoo.io.text import decode, read_input
 from tep_pymoo.network.case import Case
 from tep_pymoo.network.outage_text import outage_text
@@ -38,38 +37,21 @@ CIRCUITS = "line|branch|trafo|transformer"
 NTH = f"(?:{CIRCUITS}|element|circuit|contingency)"
 ELEMENT = f"{CIRCUITS}|lines|branches|elements?|equipment|facility|device|asset|component|corridor|circuit"
 TOGETHER = "(?:common|shared)(?:tower|structure|mode|corridor)|tower|(?:outage)?group"
+CIRCUIT = around("ckt|cct|circuit", f"{NUMBER}|identifier|{ORDINAL}|{CIRCUITS}")
+CONTINGENCY = around("contingency|contingencies|ctg|cont|event", f"{NUMBER}|name|label|group")
+GEN_BUS = around(f"(?:{GENERATOR})(?:at)?(?:{NODE})|(?:{NODE})(?:{GENERATOR})", f"{NUMBER}|{ORDINAL}")
 TERMS = (
     *ends(f"{ORDINAL}|{CIRCUITS}|circuit|element|outage"),
     Term(around("k|tertiary|last", f"{NODE}|{NUMBER}") + "|thirdbus", "third_bus", "bus"),
     Term(around("outages?", ORDINAL), "outage", "text", loose=True),
-    Term(
-        f"{NTH}(?:{ORDINAL})|(?:{ORDINAL}){NTH}",
-        "outage",
-        "text",
-        fits=lambda cells: not cells or not are_numbers(cells),
-    ),
-    Term(
-        around("ckt|cct|circuit", f"{NUMBER}|identifier|{ORDINAL}|{CIRCUITS}"),
-        "circuit",
-        "text",
-        fits=lambda cells: all(len(text) <= 4 and "-" not in text for text in map(as_text, cells)),
-    ),
+    Term(f"{NTH}(?:{ORDINAL})|(?:{ORDINAL}){NTH}", "outage", "text", fits=are_words),
+    Term(CIRCUIT, "circuit", "text", fits=lambda cells: all(re.fullmatch("[^-]{,4}", as_text(each)) for each in cells)),
     Term(around(ELEMENT, f"{NUMBER}|name|row|outaged?|out|lost|tripped"), "element", "text", weak=True, loose=True),
-    Term(
-        around("contingency|contingencies|ctg|cont|event", f"{NUMBER}|name|label|group"),
-        "contingency",
-        "text",
-        loose=True,
-    ),
+    Term(CONTINGENCY, "contingency", "text", loose=True),
     Term(f"(?:{TOGETHER})(?:{NUMBER}|name|group)?", "contingency", "text"),
     Term(f"outage(?:{NUMBER}|name|label)", "contingency", "text", weak=True),
     Term("name|label", "name", "text"),
-    Term(
-        around(f"(?:{GENERATOR})(?:at)?(?:{NODE})|(?:{NODE})(?:{GENERATOR})", f"{NUMBER}|{ORDINAL}"),
-        "gen_bus",
-        "bus",
-        loose=True,
-    ),
+    Term(GEN_BUS, "gen_bus", "bus", loose=True),
     Term(f"(?:{GENERATOR})(?:{NODE})name", "gen_bus", "bus", weak=True),
     Term(around(GENERATOR, f"{NUMBER}|name|row|{GENERATOR}"), "generator", "text"),
     Term(around("bus|busbar|node", f"{NUMBER}|outaged?|lost"), "bus", "bus", loose=True),
@@ -116,13 +98,8 @@ def import_outages(source: Any, case: Case, settings: TableSettings, role: str =
             if _is_list(text, finder):
                 return _listed(text, Table(OUTAGES, os.fspath(source), file, role))
     sheet = Sheet(source, SCHEMA, settings, role)
-    texts = map(as_text, sheet.named["outage"].cells if "outage" in sheet else ())
-    finder = OutageFinder(with_loads(case, texts))
     _settle_columns(sheet, finder)
-    _read_rows(sheet, finder)
-    table = sheet.finished([])
-    table.rows = table.active_rows()
-    return table
+    return sheet.finished(_contingencies(sheet, finder))
 
 
 def _is_list(text: str, finder: OutageFinder) -> bool:
@@ -142,79 +119,55 @@ def _listed(text: str, table: Table) -> Table:
 
 
 def _settle_columns(sheet: Sheet, finder: OutageFinder) -> None:
-    named = sheet.named
-    others = [each.cells for name, each in named.items() if name in ("from_bus", "gen_bus", "bus", "element")]
-    if "outage" in named and "contingency" not in named and others:
-        is_label = all(any(cell != "" for cell in row) for row in zip(*others, strict=True))
-        if is_label and not any(STARTS_WITH_ITEM.match(as_text(cell)) for cell in named["outage"].filled):
-            sheet.take(named.pop("outage"), "contingency")
-    if "contingency" in named and not others and not {"outage", "generator"} & named.keys():
+    named, buses = sheet.named, [column for column in sheet.named.values() if column.term.holds == "bus"]
+    others = [each.texts for name, each in named.items() if name in ("from_bus", "gen_bus", "bus", "element")]
+    has_others = others and all(map(any, zip(*others, strict=True))) and "contingency" not in named
+    if has_others and "outage" in named and not any(map(STARTS_WITH_ITEM.match, named["outage"].texts)):
+        sheet.take(named.pop("outage"), "contingency")
+    if "contingency" in named and not others and not sheet.first("outage", "generator"):
         sheet.take(named.pop("contingency"), "outage")
-    if "circuit" in named and not {"from_bus", "outage", "element"} & named.keys():
+    if "circuit" in named and not sheet.first("from_bus", "outage", "element", "bus"):
         sheet.ask(named["circuit"], "names a circuit, and the table has no from_bus")
-    buses = [column for column in named.values() if column.term.holds == "bus"]
-    # An ID that repeats is a circuit's or a unit's, as in PSS/E, and no row's.
-    for column in sheet.unknown if buses and not {"circuit", "generator"} & named.keys() else ():
-        if column.words == "id" and max(len(as_text(cell)) for cell in column.filled) <= 2:
-            texts = [as_text(cell).zfill(2) for cell in column.cells]
-            if groups_in(column.cells) or texts != sorted(texts) or (len(texts) == 1 and texts != ["01"]):
+    # An ID that does not rise from row to row is a circuit's or a unit's, as in PSS/E.
+    for column in sheet.unknown if buses and not sheet.first("circuit", "generator") else ():
+        texts = [text.zfill(2) for text in column.texts]
+        if column.words == "id" and max(map(len, texts)) == 2 and texts != ["01"]:
+            if len(texts) == 1 or texts != sorted(set(texts)):
                 sheet.take(column, "circuit")
             else:
-                sheet.table.doubt(
-                    f'If {column.header!r} tells circuits or units apart, say `columns="{column.header}=circuit"`'
-                )
+                sheet.table.doubt(f"If ID tells circuits or units apart, say {option('columns', 'ID=circuit')}")
     places = buses_of_rows(finder.buses, buses or [named[name] for name in ("outage", "element") if name in named])
-    rules: list[Callable[..., Any]] = [partial(holds_buses, buses=finder.buses, ends=buses)]
-    sheet.screen(
-        *rules,
-        *[partial(ties_rows, places=places, meaning="contingency")] * bool(places and "contingency" not in named),
-    )
-    if (
-        "name" in named
-        and "contingency" not in named
-        and not named["name"].is_confirmed
-        and groups_in(named["name"].cells)
-    ):
-        header = named["name"].header[:40]
-        sheet.table.doubt(
-            f'Rows that share a {header!r} are lost one at a time. To join them, say `columns="{header}=contingency"`'
-        )
+    ties = [partial(ties_rows, places=places, meaning="contingency")] * bool(places and "contingency" not in named)
+    sheet.screen(partial(holds_buses, buses=finder.buses, ends=buses), *ties)
+    if (names := sheet.first("name")) and ties and not names.is_confirmed and groups_in(names.cells):
+        way = option("columns", f"{names.header}=contingency")
+        sheet.table.doubt(f"Rows that share a {names.header[:40]!r} are lost one at a time. To join them, say {way}")
 
 
-def _read_rows(sheet: Sheet, finder: OutageFinder) -> None:
-    groups: dict[str | int, tuple[Row, str, list[Parts]]] = {}
-    for at, row in enumerate(rows := sheet.rows()):
-        name = "" if SINGLE.fullmatch(plain(text := row.text("contingency", ""))) else text
-        reader = RowReader(row, sheet, finder)
-        lists = reader.lists()
-        if not lists and row.is_sound and not reader.has_element:
-            row.refuse("the row names no element")
-        said = [as_text(column.cells[at]) for column in sheet.spare] + [row.text("name", ""), sheet.headings[at]]
-        double = next(filter(DOUBLE.search, said), "")
-        if (
-            double
-            and not name
-            and len(lists) == 1
-            and len(lists[0]) == 1
-            and not ("name" in sheet and sheet.named["name"].is_confirmed)
-        ):
-            row.doubt(f"{double[:40]!r} is read as one element at a time; to lose two together, write as in 6-10+6-10")
-        group = groups.setdefault(plain(name).rstrip(".,;:") or row.line, (row, name, []))[2]
-        if len(group) > 1 and CLASS.fullmatch(plain(name)):
-            row.doubt(f"All the rows of {name[:40]!r} are lost together; else give each contingency a name of its own")
-        group.extend(lists)
-    named = [row for row in rows if "contingency" in row]
-    if named[:1] == rows[:1] and len(named) < len(rows) == len(groups):
-        row = next(row for row in rows if "contingency" not in row)
-        (row.refuse if len(named) > 1 else row.doubt)(
-            "contingency is empty, so the row may stand alone or belong to the one above; fill it in"
-        )
-    for row, name, lists in groups.values():
+def _contingencies(sheet: Sheet, finder: OutageFinder) -> list[Row]:
+    rows, found, groups = sheet.rows(), list[Row](), dict[str, Row]()
+    remarks = [column.texts for column in sheet.spare]
+    remarks += [names.texts] if (names := sheet.first("name")) and not names.is_confirmed else []
+    for row, *said in zip(rows, sheet.headings, *remarks, strict=True):
         try:
-            for parts in [[part for each in lists for part in each]] if name and lists else lists:
-                found = [MultipleOutage(loss, name or row.text("name", "")) for loss in finder.together(parts)]
-                add_outages(sheet.table, found, finder.case, row.line)
+            texts = RowReader(row, sheet, finder).texts()
         except InputError as error:
-            row.refuse(f"{name[:40]!r}: {error}" if name else str(error))
-    if not sheet.table.rows and not sheet.table.problems:
-        sheet.table.refuse("all that it names is out of service already")
+            row.refuse(str(error))
+        if not row.is_sound:
+            continue
+        name = "" if SINGLE.fullmatch(plain(text := row.text("contingency", ""))) else text
+        if first := groups.get(key := plain(name).rstrip(".,;:")):
+            first.cells["outage"] += "+" + "+".join(texts)
+            if CLASS.fullmatch(key) and first.cells["outage"].count("+") > 1:
+                row.doubt(f"All the rows of {name[:40]!r} are lost together; else give each contingency its own name")
+            continue
+        label = {"name": name or row.text("name")} if name or "name" in row else {}
+        found += [replace(row, cells={"outage": text} | label) for text in (["+".join(texts)] if name else texts)]
+        groups |= {key: found[-1]} if name else {}
+        if (double := next(filter(DOUBLE.search, said), "")) and not name and "+" not in texts[0]:
+            row.doubt(f"{double[:40]!r} is read as one element at a time; to lose two together, write as in 6-10+6-10")
+    unnamed = [row for row in rows if "contingency" not in row]
+    if unnamed and "contingency" in rows[0] and len(found) >= len(rows):
+        cause = "contingency is empty, so the row may stand alone or belong to the one above; fill it in"
+        (unnamed[0].refuse if len(rows) - len(unnamed) > 1 else unnamed[0].doubt)(cause)
+    return found

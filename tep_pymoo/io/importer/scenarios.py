@@ -1,13 +1,13 @@
 """From a table of scenarios, and the profiles that are joined to it on their times, to our tables."""
 
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from tep_pymoo.errors import InputError
-from tep_pymoo.io.importer.labels import HOURS_IN_A_YEAR
+from tep_pymoo.io.importer.labels import HOURS_IN_A_YEAR, hours_by_stage
 from tep_pymoo.io.importer.series import SeriesImporter
 from tep_pymoo.io.importer.settings import TableSettings
 from tep_pymoo.io.tables.places import PlaceFinder
@@ -27,7 +27,7 @@ def import_scenarios(
         _join(table, first)
     _name_apart(first.labels)
     has_choice = bool(len(places.case.candidates) or len(places.case.banks))
-    _make_a_year(first, importers[0].step_h, settings, has_choice)
+    _make_a_year(first, importers[0].labels.step_h, settings, has_choice)
     return tables
 
 
@@ -64,12 +64,10 @@ def _name_apart(labels: list[Label]) -> None:
 
 def _make_a_year(table: ScenarioTable, step_h: float | None, settings: TableSettings, has_choice: bool) -> None:
     """A time series is scaled down to a year, and up to one where its cost is weighed against an investment."""
-    is_series, totals = table.labels[0].hours is None and bool(step_h), defaultdict[int | None, float](float)
-    for label in table.labels:
-        label.hours = step_h if is_series else label.hours
-        totals[label.year] += label.hours or 0
-    of_stages = {year: total + totals.get(None, 0) for year, total in totals.items() if year} or totals
-    for year, total in of_stages.items():
+    is_series = table.labels[0].hours is None and bool(step_h)
+    for label in table.labels if is_series else ():
+        label.hours = step_h
+    for year, total in hours_by_stage(table.labels).items():
         said = f"The scenarios{f' of {year}' * bool(year)} cover {total:,.10g} h"
         if not total or abs(total / HOURS_IN_A_YEAR - 1) <= NEARLY:
             continue

@@ -116,3 +116,8 @@ def _named(terms: tuple[Term, ...], header: str) -> list[tuple[Term, Unit]]:
 def around(core: str, qualifiers: str) -> str:
     """A pattern for the core with a few qualifiers on either side, in any order."""
     return f"(?:{qualifiers}){{0,4}}(?:{core})(?:{qualifiers}){{0,4}}"
+
+
+def bare_or(unit: str, name: str) -> dict[str, str]:
+    """The units of a column that has one, which its header need not give."""
+    return {"": name, unit: name}

@@ -15,9 +15,10 @@ from tep_pymoo.io.importer.money import Money, money_in
 from tep_pymoo.io.importer.rows import Rows
 from tep_pymoo.io.importer.schema import Schema, Term
 from tep_pymoo.io.importer.screening import Concern, may_matter
-from tep_pymoo.io.importer.settings import TableSettings
+from tep_pymoo.io.importer.settings import ANY_NUMBER, TableSettings
 from tep_pymoo.io.importer.sources import read_grids
 from tep_pymoo.io.importer.values import ValueReader
+from tep_pymoo.io.tables.bus_names import BusFinder
 from tep_pymoo.io.tables.table import Row, Table, option, some
 from tep_pymoo.network.reading import Unused
 
@@ -68,6 +69,19 @@ class Sheet:
     def __contains__(self, column: str) -> bool:
         return column in self.named
 
+    def first(self, *names: str) -> Column | None:
+        return next((self.named[name] for name in names if name in self.named), None)
+
+    def meaning(self, column: Column) -> str:
+        """Its header, or what the user says that this means."""
+        return self.settings.meaning(column.header) or column.header
+
+    def bus(self, row: Row, column: str, buses: BusFinder, kv: float = 0.0, hint: str = "") -> int | None:
+        """None where it was refused. The row's voltage tells apart the buses of one substation."""
+        levels = row.cells.get("kv") if isinstance(row.cells.get("kv"), tuple) else None
+        kv = kv or (levels[-column.startswith("to_")] if levels else 0.0)
+        return buses.in_row(row, column, kv, hint, by_name=column in self and "name" in self.named[column].words)
+
     @property
     def unknown(self) -> list[Column]:
         return [column for column in self.spare if column.term is NO_TERM]
@@ -76,6 +90,7 @@ class Sheet:
         """Marks a spare column as used, and with a name, as that column."""
         if column in self.spare:
             self.spare.remove(column)
+        self.settings.note("columns", column.header)
         self.table.meanings[column.header] = name or "what its words say"
         if name:
             self.named[name] = replace(column, name=name, term=term or Term("", name, "text"))
@@ -87,20 +102,21 @@ class Sheet:
     def ask(self, column: Column, cause: str, *meanings: str) -> None:
         """Refuses a column until the user says what it is. `meanings` are the likely answers."""
         ways = " or ".join(option("columns", f"{column.header}={each}") for each in meanings or ["COLUMN"])
-        known = "" if meanings else f". The columns are {self.schema.columns}"
-        ignored = option("ignore_columns", column.header)
-        self.table.refuse(
-            f"{column.header[:60]!r} {cause}. Say what it is with {ways}, or if it has no bearing, say {ignored}{known}"
-        )
+        ways += f", or if it has no bearing, say {option('ignore_columns', column.header)}"
+        ways += "" if meanings else f". The columns are {self.schema.columns}"
+        self.table.refuse(f"{column.header[:60]!r} {cause}. Say what it is with {ways}")
+        self.spare = [each for each in self.spare if each is not column]
 
-    def screen(self, *rules: Callable[[Column], Concern | None]) -> None:
+    def ask_about_numbers(self, cause: str, *kinds: str) -> None:
+        ways = " or ".join(option("columns", f"{ANY_NUMBER}={kind}{ANY_NUMBER}") for kind in kinds)
+        raise InputError(f"{self.table.source}: the numbers in its header {cause}; say which with {ways}")
+
+    def screen(self, *rules: Callable[[Column], Concern | None], harmless: re.Pattern[str] | None = None) -> None:
         """Refuses each unknown column that its header or its cells show to bear on the study."""
-        for column in self.unknown:
+        for column in [each for each in self.unknown if not (harmless and harmless.fullmatch(each.words))]:
             concern = next(filter(None, (rule(column) for rule in rules)), None) or may_matter(column, self.schema)
             if concern and (meaning := self.settings.meaning(column.header)):
-                self.table.refuse(
-                    f"`columns` makes {column.header[:60]!r} {meaning[:60]!r}, not one of {self.schema.columns}"
-                )
+                self.ask(column, f"is made {meaning[:60]!r}, which is no column of ours")
             elif concern:
                 self.ask(column, concern.cause, *concern.meanings)
         if 0 in self.table.problems:

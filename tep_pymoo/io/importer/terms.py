@@ -55,12 +55,11 @@ KV = (
 ON = around("active|enabled?|included?|used?|selected|consider(?:ed)?", "is|flag|instudy")
 OFF = around("inactive|disabled?|excluded?|skip|ignored?|cancell?ed|rejected|outofservice|offline", "is|flag")
 INCLUDED = (Term(ON, "status", "flag", loose=True, strict=True), Term(OFF, "excluded", "flag", loose=True))
+EXCLUSIVE = around("exclusive|exclusion|exclusivity|mutex", f"mutually?|group|set|{NUMBER}")
 OFFERED = (
-    Term(
-        around(READY, f"{WHEN}|{READY}"), "earliest_year", "year", fits=lambda cells: bool(cells) and are_years(cells)
-    ),
+    Term(around(READY, f"{WHEN}|{READY}"), "earliest_year", "year", fits=are_years),
     Term(around(STATUS, "br|branch|line|circuit|project|is|flag|initial"), "status", "flag", loose=True, strict=True),
-    Term(FLAGS, "status", "flag", fits=lambda cells: bool(cells) and are_flags(cells), strict=True),
+    Term(FLAGS, "status", "flag", fits=are_flags, strict=True),
     *INCLUDED,
     Term(around("max|maximum|upper|upto", f"{COUNT}|bound|per|corridor"), "max_new", loose=True, strict=True),
     Term(f"(?:{COUNT})(?:allowed|available)|buildlimit|nbar", "max_new", strict=True),
@@ -72,17 +71,5 @@ OFFERED = (
     Term(around("name|label", "line|circuit|candidate|branch|option|bank"), "name", "text"),
     Term("project|buildtogether|builtwith|package", "project", "text"),
     Term(f"(?:{GROUP})(?:{NUMBER}|name|group|ref|title)?", "project_label", "text", weak=True),
-    Term(
-        around("exclusive|exclusion|exclusivity|mutex", f"mutually?|group|set|{NUMBER}"),
-        "exclusive",
-        "text",
-        loose=True,
-    ),
-    Term("alternative(?:group|set)", "exclusive", "text"),
-    Term(
-        "moneyunit|costunit",
-        "money_unit",
-        "text",
-        fits=lambda cells: not any(isinstance(c, float) or str(c)[0].isdigit() for c in cells),
-    ),
+    Term(f"{EXCLUSIVE}|alternative(?:group|set)", "exclusive", "text", loose=True),
 )

@@ -75,7 +75,7 @@ class ValueReader:
             return marked
         if column.name.endswith("kv"):  # "230", "230 kV" or "400/220"
             found = re.findall(r"\d+(?:[.,]\d+)?", text)
-            return [level for each in found if (level := float(each.replace(",", ".")) / column.unit.over)] or None
+            return tuple(filter(None, (float(each.replace(",", ".")) / column.unit.over for each in found))) or None
         if holds == "text" or (holds == "bus" and (text.isdecimal() or as_number(cell) is None)):
             text = re.sub(r"^(\d+)[.,]0$", r"\1", text)
             return re.sub(r"^'(?=[-=+@#%/])", "", text)  # the apostrophe that keeps a spreadsheet from running it

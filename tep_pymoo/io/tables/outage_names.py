@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Hashable, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -20,7 +20,7 @@ BUSBAR = re.compile(rf"bus(?:bar)?(?: ?: ?(.+)| {NUMBER})", re.IGNORECASE)
 ELEMENT = re.compile(rf"(?:(row) ?#? ?|([a-z]\w{{0,30}}) ?# ?){NUMBER}(?:\.{NUMBER})?")
 CIRCUIT = re.compile(
     r"(dc ?: ?)?(?:(?:line|branch|circuit|trafo|transformer):? )?(.+?)"
-    r"(?:(?: ?/ ?|,? (?:ckt|circuit) ?| ?\((?=\w{1,3}\)))(\w{1,3})\)?)?",
+    r"(?:(?: ?/ ?|,? (?:ckt|circuit) ?| ?\((?=\w{1,3}\)))([\w@*]{1,4})\)?)?",
     re.IGNORECASE,
 )
 BETWEEN = re.compile(r" ?(?:->|[-–—→]) ?| to ", re.IGNORECASE)
@@ -49,8 +49,14 @@ class OutageFinder:
         self.buses = self.units.buses
 
     def parts_of(self, text: str, row: Row) -> Parts:
-        """Of "a+b"."""
-        return [each for part in re.split(r"\+| & ", text) for each in in_service(row, self.named, part.strip())]
+        """Of "a+b". What is out of service already cannot be lost, and is left out with a warning."""
+        parts = []
+        for part in re.split(r"\+| & ", text):
+            try:
+                parts.append(self.named(part.strip()))
+            except OutOfService:
+                row.table.warn(f"{part[:60]} is out of service already, so its outage is not tested", row.line)
+        return parts
 
     def named(self, text: str) -> list[Loss]:
         if match := ELEMENT.fullmatch(text.lower()):
@@ -220,12 +226,3 @@ class OutageFinder:
                 if name and plain(str(name)) not in taken:
                     found[plain(str(name))][key] = None
         return {name: list(keys) for name, keys in found.items()}
-
-
-def in_service(row: Row, find: Callable[[str], list[Loss]], label: str) -> Parts:
-    """What is out of service already cannot be lost, and is left out with a warning."""
-    try:
-        return [find(label)]
-    except OutOfService:
-        row.table.warn(f"{label[:60]} is out of service already, so its outage is not tested", row.line)
-        return []

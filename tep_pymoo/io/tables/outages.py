@@ -16,7 +16,7 @@ from tep_pymoo.network.states import Contingency, MultipleOutage
 
 def read_outages(table: Table, case: Case) -> tuple[Case, tuple[Contingency, ...]]:
     """Each contingency comes once."""
-    case = with_loads(case, [row.text("outage", "") for row in table.rows])
+    case = _with_loads(case, [row.text("outage", "") for row in table.rows])
     finder, found = OutageFinder(case), dict[Loss, Contingency]()
     for row in table.active_rows():
         text, name = row.text("outage"), row.text("name", "")
@@ -30,23 +30,20 @@ def read_outages(table: Table, case: Case) -> tuple[Case, tuple[Contingency, ...
             if table.role == "skip_outages" and _is_one_transformer(loss, case):  # so none of its legs is tested
                 found.update({(leg,): leg for leg in loss})
     table.finish()
-    if table.rows and not found and table.role != "skip_outages":
+    if table.active_rows() and not found and table.role != "skip_outages":
         raise InputError(f"{table.source}: all that it names is out of service already")
     return table.noted_in(case), tuple(found.values())
 
 
 def as_table(contingencies: Iterable[Contingency], case: Case, source: str, role: str) -> Table:
-    add_outages(table := Table(OUTAGES, source, role=role), contingencies, case)
+    table = Table(OUTAGES, source, role=role)
+    for count, each in enumerate(contingencies, 1):
+        cells = {"outage": outage_text(each, case)} | ({"name": each.name} if each.name else {})
+        table.rows.append(Row(table, count, count, cells))
     return table
 
 
-def add_outages(table: Table, contingencies: Iterable[Contingency], case: Case, line: int = 0) -> None:
-    for each in contingencies:
-        cells = {"outage": outage_text(each, case)} | ({"name": each.name} if each.name else {})
-        table.rows.append(Row(table, line or len(table.rows) + 1, len(table.rows) + 1, cells))
-
-
-def with_loads(case: Case, texts: Iterable[str]) -> Case:
+def _with_loads(case: Case, texts: Iterable[str]) -> Case:
     """The case with a row for each load that a text such as "load:3/1" takes off."""
     if not (loads := re.findall(r"load:(\d+)/(\w+)", " ".join(texts))):
         return case
