@@ -20,14 +20,17 @@ import subprocess
 import sys
 import tempfile
 import venv
-from importlib.util import find_spec
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent
 ENVIRONMENT = ROOT / ".venv"
 PYTHON = ENVIRONMENT / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 LOCK = ROOT / "requirements.lock"
-HAS_PIP = find_spec("pip") is not None  # which saves the seconds that it takes to put one into the environment
+try:
+    from pip import __version__ as pip_version
+except ImportError:
+    pip_version = "0"
+HAS_PIP = int(pip_version.partition(".")[0]) >= 23  # that can serve the environment, which then starts seconds sooner
 PIP = (Path(sys.executable), "-m", "pip", "--python", PYTHON) if HAS_PIP else (PYTHON, "-m", "pip")
 INTERRUPTED = 130
 

@@ -33,7 +33,7 @@ Signature = Scalar | Array | Group
 def signature_of(value: Any) -> Signature:
     if isinstance(value, tuple):
         return Group(type(value), getattr(value, "_fields", ()), tuple(map(signature_of, value)))
-    if type(value) is np.ndarray and value.dtype.kind in "biufc" and value.dtype.isnative and value.flags.aligned:
+    if type(value) in (np.ndarray, np.memmap) and value.dtype.kind in "biufc" and value.dtype.isnative:
         return Array(value.dtype.name, value.ndim, value.flags.num & FLAGS)
     for kinds, dtype in ((bool | np.bool_, "bool"), (int | np.integer, "int64"), (float | np.floating, "float64")):
         if isinstance(value, kinds):
