@@ -2,6 +2,7 @@ import pytest
 
 from tep_pymoo import TEPProblem
 from tep_pymoo.opf.native.entry import EntryPoint
+from tests.as_read import check_every_table
 
 
 @pytest.fixture(autouse=True)
@@ -12,7 +13,6 @@ def one_signature_for_each_solver():
         if entry.__module__.startswith("tep_pymoo.") and len(entry._code) > 1:
             entry._code.popitem()
             pytest.fail(f"{entry.name} was called with a second set of argument types")
-from tests.as_read import check_every_table
 
 
 @pytest.fixture(autouse=True)

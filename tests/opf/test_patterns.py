@@ -7,6 +7,7 @@ from tep_pymoo.network.states import Outage, State
 from tep_pymoo.opf.engine import Engine
 from tep_pymoo.opf.grid import PerUnitCase
 from tep_pymoo.opf.kernel.solver import KernelSolver
+from tep_pymoo.opf.layout import COMPENSATION
 from tep_pymoo.opf.objectives import Prices
 from tep_pymoo.opf.powerflow.screen import Screen
 from tests.networks import network
@@ -35,7 +36,8 @@ def test_own_patterns_give_the_results_of_the_shared_one(ring):
     assert len(own.kernel.patterns.covering(snapshots.circuits).targets) < 5 * BUSES
     ours, theirs = own.solve(snapshots, Prices()), shared.solve(snapshots, Prices())
     assert ours.feasible.tolist() == theirs.feasible.tolist() == [False, True, False, True, False]
-    assert ours.totals == pytest.approx(theirs.totals, abs=1e-3)
+    # Compensation is free here, so the optimum leaves its amount open.
+    assert ours.totals[:, :COMPENSATION] == pytest.approx(theirs.totals[:, :COMPENSATION], abs=1e-3)
     assert not ours.fallbacks.any()
     alone = Engine(ring, "kernel", 1).solve(snapshots.take(np.array([2])), Prices())
     assert np.array_equal(alone.unknowns[0], ours.unknowns[2])
