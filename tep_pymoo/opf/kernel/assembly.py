@@ -12,6 +12,7 @@ from tep_pymoo.arrays import Floats
 from tep_pymoo.opf import layout as at
 from tep_pymoo.opf.compiled import fast, inlined
 from tep_pymoo.opf.kernel.ordering import Pattern
+from tep_pymoo.opf.kernel.settings import Settings
 from tep_pymoo.opf.kernel.workspace import (
     ANGLE_ABOVE,
     ANGLE_BELOW,
@@ -24,8 +25,7 @@ from tep_pymoo.opf.kernel.workspace import (
 )
 from tep_pymoo.opf.layout import ANGLE, FROM, MAGNITUDE, P_MULTIPLIER, Q_MULTIPLIER, TO, Grid, Islands, Snapshot
 
-# The least entry of D. Without it, a binding limit swamps its buses' blocks and the inertia comes out wrong.
-BALANCE_REGULARISATION = 3e-10
+# The least entry of D in a limit's row. Without it, a binding limit swamps its buses' blocks.
 LIMIT_REGULARISATION_FOR_ADMITTANCE = 1e-13  # times its square, which takes over on a circuit of almost no impedance
 FINE_TOLERANCE = 1e-5  # below it, a limit's regularisation falls in step, or its multiplier could hardly move
 # Regularisation goes mainly across circuits. These shares of it hold each bus by itself.
@@ -52,7 +52,7 @@ class Hessian(NamedTuple):
 
 
 @fast
-def eliminate_bounds(grid: Grid, limit_regularisation: float, work: Workspace) -> None:
+def eliminate_bounds(grid: Grid, settings: Settings, work: Workspace) -> None:
     """Work out Σ⁻¹ for each bounded variable, and sum it by row into D."""
     u, rows = work.variables, work.rows
     for index in range(work.sizes[VARIABLES]):
@@ -63,10 +63,10 @@ def eliminate_bounds(grid: Grid, limit_regularisation: float, work: Workspace) -
     for place in range(work.sizes[VARIABLES] - first):
         u.sigma_inverse[first + place] = 1 / (1 / u.sigma_inverse[first + place] + 2 * work.segments.quadratic[place])
     for row in range(2 * len(grid.vm_min)):
-        rows.diagonal[row] = BALANCE_REGULARISATION
+        rows.diagonal[row] = settings.balance_regularisation
     for row in range(2 * len(grid.vm_min), work.sizes[ROWS]):
         y = grid.admittance[work.branches.group[rows.branch[row]], at.FT]
-        least = limit_regularisation * min(1.0, rows.tolerance[row] / FINE_TOLERANCE)
+        least = settings.limit_regularisation * min(1.0, rows.tolerance[row] / FINE_TOLERANCE)
         rows.diagonal[row] = max(least, LIMIT_REGULARISATION_FOR_ADMITTANCE * (y.real**2 + y.imag**2))
     for index in range(len(grid.vm_min), work.sizes[VARIABLES]):
         rows.diagonal[u.row[index]] += u.coefficient[index] ** 2 * u.sigma_inverse[index]

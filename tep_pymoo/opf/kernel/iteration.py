@@ -113,7 +113,7 @@ def _correct_inertia(
     work: Workspace,
 ) -> float:
     """Factorise with enough regularisation that the step leads downhill: two negative eigenvalues for each bus."""
-    eliminate_bounds(grid, settings.limit_regularisation, work)
+    eliminate_bounds(grid, settings, work)
     regularisation = REGULARISATION_DECAY * last if last > NEGLIGIBLE_REGULARISATION * barrier else 0.0
     while regularisation <= MOST_REGULARISATION:
         total = regularisation + settings.hessian_regularisation * barrier

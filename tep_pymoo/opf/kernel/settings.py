@@ -10,6 +10,7 @@ class Settings(NamedTuple):
     max_angle_step: float  # radians across a circuit, in one step
     iterations: int
     limit_regularisation: float  # the least entry of D in a limit's row
+    balance_regularisation: float  # the same in a bus's rows. Without it, rounding makes the inertia come out wrong
     hessian_regularisation: float  # what is always added, in barriers
     initial_violation: float  # the least that a penalised variable starts at
     smoothing_passes: int  # over the first voltages; with none, the start is flat
@@ -27,6 +28,7 @@ AGGRESSIVE = Settings(
     max_angle_step=1.5,
     iterations=130,
     limit_regularisation=2e-5,
+    balance_regularisation=3e-10,
     hessian_regularisation=5e-4,
     initial_violation=0.05,
     smoothing_passes=0,
@@ -68,11 +70,17 @@ AFTER_SCREENING = (
 )
 # For a search, which only compares violations. Half of a failing OPF's iterations go on balancing the buses where
 # nothing binds, long after the violation and the multipliers have settled. The violation comes out within about 1%.
+# A small violation needs a small barrier, at which the least regularisation of the balances is lost in rounding.
+_LONG_STEPS = AFTER_SCREENING[0]._replace(
+    initial_barrier=0.05, initial_violation=0.0, hessian_regularisation=0.5, overshoot=2.0, wide_gap=1e-6, iterations=60
+)
 ROUGH = tuple(
-    settings._replace(rough_gap=0.03)
-    for settings in (
-        AFTER_SCREENING[0]._replace(initial_barrier=0.05, initial_violation=0.0, overshoot=2.0, wide_gap=1e-6),
-        *FOR_VIOLATION[1:],
+    settings._replace(rough_gap=gap, balance_regularisation=1e-6)
+    for settings, gap in (
+        (_LONG_STEPS, 0.03),
+        (CONVEXIFIED._replace(iterations=130), 0.1),
+        (CONSERVATIVE, 0.2),
+        (DAMPED, 0.2),
     )
 )
 FOR_DISPATCH = (

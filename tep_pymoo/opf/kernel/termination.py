@@ -79,7 +79,10 @@ def is_acceptable(share: float, cost: float, error: float, work: Workspace) -> b
 
 @fast
 def is_plainly_infeasible(share: float, gap: float, work: Workspace) -> bool:
-    """Whether the violation is known to this share. A residual matters only as far as its row has a multiplier."""
+    """Whether the violation is known to this share. A residual matters only as far as its row has a multiplier.
+
+    With a gradient below the violation, some angle or voltage would have to move by a whole per unit to remove it.
+    """
     if share == 0:
         return False
     (amount, cost), priced_error = violation(work), 0.0
@@ -87,7 +90,7 @@ def is_plainly_infeasible(share: float, gap: float, work: Workspace) -> bool:
         return False
     for row in range(work.sizes[ROWS]):
         priced_error += abs(work.rows.multiplier[row] * work.rows.residual[row])
-    return priced_error < share * cost and dual_error(work) < STALLED_GRADIENT * cost
+    return priced_error < share * cost and dual_error(work) < cost
 
 
 @fast
