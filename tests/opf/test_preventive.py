@@ -8,6 +8,7 @@ from tep_pymoo.opf import layout as at
 from tep_pymoo.opf.objectives import Prices
 from tep_pymoo.opf.preventive import warm_up
 from tep_pymoo.opf.preventive.quadratic import Program, solve_program
+from tep_pymoo.opf.preventive.trials import Trials
 from tep_pymoo.opf.readout import read_point
 from tests.networks import awkward_network, network
 from tests.outages import Planned, pandapower_faults, pandapower_outage, pglib
@@ -106,6 +107,38 @@ def test_the_largest_source_stands_in_for_a_slack_bus_that_is_cut_off(accepted, 
     assert outcomes.feasible[0] == secure
     assert outcomes.bus_status[0].tolist() == [status, at.LIVE, at.LIVE, at.LIVE]
     assert outcomes.stand_in.tolist() == [3, at.NO_BUS]
+
+
+@pytest.mark.parametrize("growth", [1.2, 1.5])
+def test_a_pv_bus_with_a_narrow_range_of_q_hides_no_secure_dispatch(growth):
+    """The loss of the unit at bus 4 is survived only with the slack bus near its highest voltage."""
+    ring = {"from_bus": [0, 1, 2, 3], "to_bus": [1, 2, 3, 0], "r_pu": 0.02, "x_pu": [0.1, 0.15, 0.15, 0.2]}
+    units = {
+        "bus": [0, 1, 2, 3],
+        "p_max_mw": [300, 0, 0, 150],
+        "q_min_mvar": [-200, 0, 0, -90],
+        "q_max_mvar": [200, 0.005, 12, 90],
+    }
+    limits = {"load_mvar": [0, 14, 20, 15], "vm_min_pu": 0.95, "vm_max_pu": 1.05, "is_slack": np.arange(4) == 0}
+    plan = Planned(network(np.array([0, 55, 65, 50]) * growth, ring, None, units, base_kv=220.0, **limits))
+    state = State(outage=Outage("generators", 3))
+    assert not plan.outcomes(plan.solved, [state]).feasible[0]
+    point, outcomes = plan.secure([state])
+    assert point.feasible[0] and outcomes.feasible[0]
+    assert not pandapower_faults(plan, plan.exported(point), state, outcomes)
+
+
+def test_a_secure_dispatch_takes_few_trials_and_a_search_finds_the_same_one(monkeypatch):
+    attempt, trials = Trials.attempt, []
+    monkeypatch.setattr(Trials, "attempt", lambda *given: trials.append(given) or attempt(*given))
+    plan = Planned(pglib("case24_ieee_rts", 1.3), accept_islanding=True)
+    point, _ = plan.build_until_secure()
+    states = plan.single_outages()
+    trials.clear()
+    point, outcomes = plan.secure(states)
+    assert outcomes.feasible.all() and outcomes.loading.max() <= 1 + 1e-6 and 1 < len(trials) <= 12
+    plan.engine = plan.engine.with_accuracy(rough=True)
+    assert np.array_equal(plan.secure(states)[0].unknowns, point.unknowns)
 
 
 def test_a_collapse_is_a_violation_that_a_circuit_lessens():
