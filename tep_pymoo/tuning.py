@@ -22,8 +22,11 @@ BINDING_AT_ONCE = 16
 MOST_INTACT_STATES_CHECKED_FOR_BALANCE = 50
 # A portion of snapshots is a few tenths of a second's work for the kernel, and enough to keep the threads busy.
 BUSES_IN_A_PORTION, FEWEST_SNAPSHOTS_IN_A_PORTION = 30_000, 8
-# A part of a sweep is larger, since most of its states take only a power flow.
-PORTIONS_IN_A_PART = 8
+# Power flows are quicker, and a sweep's OPFs are uneven, so both come in larger batches. Memory sets these limits.
+PORTIONS_OF_POWER_FLOWS, PORTIONS_OF_OPFS = 8, 4
+# A part of a sweep is what a worker takes and a checkpoint records. About one state in a hundred needs an OPF, and a
+# part should have several of those.
+BUSES_IN_A_PART, FEWEST_STATES_IN_A_PART = 240_000, 500
 # For verdicts, and as much again for outcomes; and for the points that power flows start from.
 CACHE_BYTES, BYTES_OF_STARTING_POINTS = 100_000_000, 600_000_000
 # The best plan, and the alternatives that a result lists.

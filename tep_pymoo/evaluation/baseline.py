@@ -78,7 +78,7 @@ def _analyse_contingencies(
     batch = plan.sweep.details.get(number) or evaluator.in_detail(plan.sweep, [number])[0]
     for x, envelope in zip((study.investments.lower, plan.x), envelopes, strict=True):
         states = [study.states[at] for at in study.possible(x, study.states.family(number)).tolist()]
-        for portion in portions(engine, len(states), tuning.PORTIONS_IN_A_PART):
+        for portion in portions(engine, len(states), tuning.PORTIONS_OF_POWER_FLOWS):
             evaluator.clock.check()
             snapshots = study.network.snapshots(x[None], states[portion])
             flows = ordinary_outcomes(engine, batch.snapshots, batch.solutions, snapshots, study.objective.prices)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from tep_pymoo import tuning
-from tep_pymoo.arrays import Integers
+from tep_pymoo.arrays import Flags, Integers
 from tep_pymoo.evaluation.evaluator import Evaluator, Part, Swept, Tested, runs_of
 from tep_pymoo.evaluation.outcomes import CLEARED, Batch, Margins, margins, portions, solve_states, summarise
 from tep_pymoo.evaluation.store import Point, Store
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 class Corrective(Evaluator):
     """In a large study, a power flow comes before an OPF: from the state's last OPF point, or from its parent's."""
 
-    _last_start: "tuple[tuple[bytes, int], Start | None] | None" = None  # the parts of one parent follow each other
+    _last_starts: "tuple[tuple[bytes, bytes], tuple[Start, Flags]] | None" = None  # a parent may have many parts
 
     def warm_up(self) -> None:
         super().warm_up()
@@ -47,29 +47,26 @@ class Corrective(Evaluator):
         return solve_states(self.study, self.engine, sweep.x[None], states, exact)
 
     def sweep_part(self, part: Part) -> Swept:
-        x, numbers, starts = part.x, part.numbers, part.starts
-        study, prices = self.study, self.study.objective.prices
-        found: dict[int, tuple[Outcome, Margins]] = {}
-        points: dict[int, Point] = {}
-        fresh, known = ([at for at in numbers if (at in starts) == is_known] for is_known in (False, True))
-        screens = study.screens_outages and not study.states.is_intact(numbers[0])
-        if fresh and screens and (start := self._start_from(x, int(study.states.parents(numbers[0])))):
-            found |= self._cleared(fresh, self._screen.clear(self._snapshots(x[None], fresh), start, prices))
-        if known:
-            found |= self._cleared(known, self._clear_from(x[None], known, [starts[at] for at in known]))
-        left = [number for number in numbers if number not in found]
-        for portion in portions(self.engine, len(left)):
+        """The OPFs come last and together, so that they keep the threads busy."""
+        study, x, numbers = self.study, part.x, part.numbers
+        cleared, found, points = dict[int, Margins](), dict[int, tuple[Outcome, Margins]](), dict[int, Point]()
+        for portion in portions(self.engine, len(numbers), tuning.PORTIONS_OF_POWER_FLOWS):
+            cleared |= self._screened(x, numbers[portion], part.starts)
+        left = [number for number in numbers if number not in cleared]
+        for portion in portions(self.engine, len(left), tuning.PORTIONS_OF_OPFS):
             for batch in solve_states(study, self.engine, x[None], [study.states[at] for at in left[portion]]):
                 own = [left[portion][row] for row in batch.rows]
                 results = zip(summarise(study, self.engine, batch), margins(study, batch.solutions), strict=True)
                 found |= dict(zip(own, results, strict=True))
                 points |= self._feasible_points(own, batch)
-        return Swept([found[at][0] for at in numbers], [found[at][1] for at in numbers], points, {})
+        outcomes = [found[at][0] if at in found else CLEARED for at in numbers]
+        return Swept(outcomes, [found[at][1] if at in found else cleared[at] for at in numbers], points, {})
 
     def _split(self, numbers: Integers, sweep: Sweep) -> list[Integers]:
         states, numbers = self.study.states, numbers[~sweep.is_tested[numbers]]
-        runs = runs_of(numbers, np.where(states.is_intact(numbers), -1, states.parents(numbers)))
-        return [run[part] for run in runs for part in portions(self.engine, len(run), tuning.PORTIONS_IN_A_PART)]
+        size = max(tuning.FEWEST_STATES_IN_A_PART, tuning.BUSES_IN_A_PART // len(self.study.case.buses))
+        runs = runs_of(numbers, states.is_intact(numbers).astype(int))
+        return [run[first : first + size] for run in runs for first in range(0, len(run), size)]
 
     def _solve(self, plans: Integers, numbers: list[int], store: Store) -> list[Tested]:
         study, found, rows = self.study, [Tested(CLEARED)] * len(numbers), list(range(len(numbers)))
@@ -94,15 +91,29 @@ class Corrective(Evaluator):
 
         return Screen(self.engine)
 
-    def _start_from(self, x: Integers, parent: int) -> "Start | None":
-        """None where the parent state fails, which leaves nothing to start from."""
-        key = key_of(x), parent
-        if self._last_start is None or self._last_start[0] != key:
-            snapshots, prices = self._snapshots(x[None], [parent]), self.study.objective.prices
-            solved = self.engine.with_accuracy(rough=False).solve(snapshots, prices)  # so a check starts alike
-            start = self._screen.starting_point(snapshots, solved, prices) if solved.feasible[0] else None
-            self._last_start = key, start
-        return self._last_start[1]
+    def _screened(self, x: Integers, numbers: list[int], starts: dict[int, Point]) -> dict[int, Margins]:
+        """The states that a power flow clears."""
+        study, cleared = self.study, dict[int, Margins]()
+        if known := [number for number in numbers if number in starts]:
+            cleared |= self._cleared(known, self._clear_from(x[None], known, [starts[at] for at in known]))
+        fresh = np.array([number for number in numbers if number not in starts], dtype=np.int64)
+        if len(fresh) and study.screens_outages and not study.states.is_intact(numbers[0]):
+            parents, rows = np.unique(study.states.parents(fresh), return_inverse=True)
+            start, is_feasible = self._starts_from(x, parents)
+            own, rows = fresh[is_feasible[rows]].tolist(), rows[is_feasible[rows]]
+            if own:
+                flows = self._screen.clear(self._snapshots(x[None], own), start, study.objective.prices, rows)
+                cleared |= self._cleared(own, flows)
+        return cleared
+
+    def _starts_from(self, x: Integers, parents: Integers) -> "tuple[Start, Flags]":
+        """And which of the parent states are feasible, as the others leave nothing to start from."""
+        key = key_of(x), parents.tobytes()
+        if self._last_starts is None or self._last_starts[0] != key:
+            snapshots, prices = self._snapshots(x[None], parents.tolist()), self.study.objective.prices
+            solved = self.engine.with_accuracy(rough=False).solve(snapshots, prices)  # so that a check starts alike
+            self._last_starts = key, (self._screen.starting_point(snapshots, solved, prices), solved.feasible)
+        return self._last_starts[1]
 
     def _snapshots(self, plans: Integers, numbers: list[int]) -> Snapshots:
         return self.study.network.snapshots(plans, [self.study.states[number] for number in numbers])
@@ -111,9 +122,9 @@ class Corrective(Evaluator):
         voltages, settings = map(np.array, zip(*starts, strict=True))
         return self._screen.clear_from(self._snapshots(plans, numbers), voltages, self.study.objective.prices, settings)
 
-    def _cleared(self, numbers: list[int], flows: Solutions) -> dict[int, tuple[Outcome, Margins]]:
-        results = zip(numbers, flows.feasible, margins(self.study, flows, by_power_flow=True), strict=True)
-        return {number: (CLEARED, own) for number, is_cleared, own in results if is_cleared}
+    def _cleared(self, numbers: list[int], flows: Solutions) -> dict[int, Margins]:
+        results = zip(numbers, flows.feasible.tolist(), margins(self.study, flows, by_power_flow=True), strict=True)
+        return {number: own for number, is_cleared, own in results if is_cleared}
 
     def _feasible_points(self, numbers: list[int], batch: Batch) -> dict[int, Point]:
         if not self.study.screens_outages or batch.prices != self.study.objective.prices:

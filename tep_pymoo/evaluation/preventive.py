@@ -139,7 +139,7 @@ class Preventive(Evaluator):
         self, x: Integers, before: Batch, outages: list[int]
     ) -> dict[int, tuple[Outcome, Margins]]:
         study, found = self.study, dict[int, tuple[Outcome, Margins]]()
-        for portion in portions(self.engine, len(outages), tuning.PORTIONS_IN_A_PART):
+        for portion in portions(self.engine, len(outages), tuning.PORTIONS_OF_POWER_FLOWS):
             batch = self._after(x, before, outages[portion])
             results = zip(summarise(study, self.engine, batch), margins(study, batch.solutions, True), strict=True)
             found.update(zip(outages[portion], results, strict=True))

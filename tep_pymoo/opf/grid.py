@@ -109,39 +109,46 @@ class PerUnitCase:
         if changes.replaced_by is not None:
             plan, branch = np.nonzero(changes.replaced_by >= 0)
             np.add.at(circuits, (plan, self.branch_group[branch]), -1.0)
-        circuits = circuits if len(plans) == count else circuits[plan_of]
 
-        dc_units = np.hstack([np.ones((count, len(self.case.dc_lines))), changes.links[plan_of]])
-        table = np.zeros((count, at.TABLE_KINDS), dtype=np.int64)
-        injections: dict[Injections, int] = {}
+        # In a year of hours each outage comes many times, and is worked out once.
+        events: dict[tuple[int, Stage | None, Contingency | None], int] = {}
+        event_of = [
+            events.setdefault((own, state.stage, state.outage), len(events))
+            for own, state in zip(plan_of.tolist(), states, strict=True)
+        ]
+        owners = [own for own, _, _ in events]
+        circuits = circuits[owners]
+        dc_units = np.hstack([np.ones((len(events), len(self.case.dc_lines))), changes.links[owners]])
+        lost: list[tuple[Outage, ...]] = [()] * len(events)
         severed: dict[int, Integers] = {}
-        for snapshot, state in enumerate(states):
-            lost: tuple[Outage, ...] = ()
-            own = plan_of[snapshot]
+        for event, (own, stage, outage) in enumerate(events):
             replaced_by = None if changes.replaced_by is None else changes.replaced_by[own]
-            for name, position in changes_in(self.case, state.stage).retired:
+            for name, position in changes_in(self.case, stage).retired:
                 if name == "branches" and (replaced_by is None or replaced_by[position] < 0):
-                    circuits[snapshot, self.branch_group[position]] -= 1
+                    circuits[event, self.branch_group[position]] -= 1
                 elif name == "dc_lines":
-                    dc_units[snapshot, position] = 0
-            if state.outage:
-                groups, lines, lost = self._take_out(
-                    state.outage, circuits[snapshot], dc_units[snapshot], changes.circuits[own], replaced_by
+                    dc_units[event, position] = 0
+            if outage:
+                groups, lines, lost[event] = self._take_out(
+                    outage, circuits[event], dc_units[event], changes.circuits[own], replaced_by
                 )
                 if self.accept_islanding:
-                    severed[snapshot] = np.concatenate([self.grid.ends[groups], self.grid.dc_ends[lines]])
-            key = Injections(state.stage, state.scenario, lost)
-            table[snapshot, at.BUS_TABLE] = table[snapshot, at.SUPPLY_TABLE] = injections.setdefault(
-                key, len(injections)
-            )
-            if state.ratings != "normal":
-                table[snapshot, at.RATING_TABLE] = RATING_SETS[state.ratings]
-            if state.ratings == "emergency":
-                table[snapshot, at.VOLTAGE_TABLE] = 1
-        links = np.full((count, max(map(len, severed.values()), default=0), 2), at.NO_BUS)
-        for snapshot, ends in severed.items():
-            links[snapshot, : len(ends)] = ends
-        tables = [self._tables_for(key) for key in injections or [Injections(None, None, ())]]
+                    severed[event] = np.concatenate([self.grid.ends[groups], self.grid.dc_ends[lines]])
+        links = np.full((len(events), max(map(len, severed.values()), default=0), 2), at.NO_BUS)
+        for event, ends in severed.items():
+            links[event, : len(ends)] = ends
+        if len(events) < count:
+            circuits, dc_units, links = circuits[event_of], dc_units[event_of], links[event_of]
+
+        table = np.zeros((count, at.TABLE_KINDS), dtype=np.int64)
+        injections: dict[tuple[Stage | None, Scenario | None, tuple[Outage, ...]], int] = {}
+        table[:, at.BUS_TABLE] = table[:, at.SUPPLY_TABLE] = [
+            injections.setdefault((state.stage, state.scenario, lost[event]), len(injections))
+            for state, event in zip(states, event_of, strict=True)
+        ]
+        table[:, at.RATING_TABLE] = [RATING_SETS[state.ratings] for state in states]
+        table[:, at.VOLTAGE_TABLE] = table[:, at.RATING_TABLE] == RATING_SETS["emergency"]
+        tables = [self._tables_for(Injections(*key)) for key in injections or [(None, None, ())]]
         bus_tables, supply_tables = tables[0] if len(tables) == 1 else map(np.concatenate, zip(*tables, strict=True))
         switched = changes.switched_units[plan_of]
         snapshots = Snapshots(circuits, dc_units > 0, links, switched, table, bus_tables, supply_tables, *self._shared)

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from tep_pymoo.network.states import MultipleOutage, Outage, State
+from tep_pymoo.network.states import MultipleOutage, Outage, Scenario, State
 from tep_pymoo.opf import layout as at
 from tep_pymoo.opf.objectives import Prices
 from tep_pymoo.opf.powerflow.screen import Screen
@@ -47,6 +47,22 @@ def test_a_result_depends_on_neither_the_threads_nor_the_other_snapshots():
     alone, together = cleared(plan, states), cleared(Planned(case, threads=3), states[::-1])
     assert np.array_equal(alone.unknowns, together.unknowns[::-1])
     assert np.array_equal(alone.feasible, together.feasible[::-1])
+
+
+def test_outages_of_several_hours_start_each_from_its_own_hour():
+    plan = Planned(pglib("case57_ieee"), accept_islanding=True)
+    hours = [Scenario("", np.full(57, scale), np.ones(57)) for scale in (0.7, 1.0)]
+    screen, outages = Screen(plan.engine), plan.single_outages()[::4]
+
+    def points(scenarios):
+        before = plan.snapshots([State(scenario) for scenario in scenarios])
+        start = screen.starting_point(before, plan.engine.solve(before, Prices()), Prices())
+        states = [State(scenario, state.outage) for scenario in scenarios for state in outages]
+        return screen.clear(plan.snapshots(states), start, Prices(), np.arange(len(states)) // len(outages))
+
+    together = points(hours)
+    assert together.feasible.mean() > 0.7
+    assert np.array_equal(together.unknowns, np.concatenate([points([hour]).unknowns for hour in hours]))
 
 
 def test_points_of_a_neighbouring_plan_are_starts():

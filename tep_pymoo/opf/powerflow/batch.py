@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from tep_pymoo.arrays import Floats, Integers
 from tep_pymoo.opf import layout as at
 from tep_pymoo.opf.check import check_point, sheddable, spillable
@@ -19,12 +21,18 @@ ACCURACIES = (0.5, 1e-4)
 
 
 class Start(NamedTuple):
-    """One row for all snapshots, or a row for each. `supply` and `dc_flow` may have none, and are then guessed."""
+    """Points to start from, one a row. `supply` and `dc_flow` are guessed if they have no rows, as is a NaN supply."""
 
     voltages: Floats  # [row, bus, ANGLE or MAGNITUDE]
     supply: Floats  # [row, bus, ACTIVE or REACTIVE]
     dc_flow: Floats
     settings: Floats  # of the taps and switched shunts
+
+
+class Task(NamedTuple):
+    row: Integers  # of the start, for each snapshot
+    centring: Floats  # for each row of the start: how far its first step goes towards the middle of the limits
+    supply: Floats  # a result, if it has rows: that of each row's point
 
 
 @entry_point
@@ -34,7 +42,7 @@ def clear_snapshots(
     snapshots: Snapshots,
     objective: Objective,
     start: Start,
-    centring: float,
+    task: Task,
     solutions: Solutions,
     tickets: Integers,
     quota: int,
@@ -48,14 +56,18 @@ def clear_snapshots(
         grid, snapshot = open_snapshot(shared_grid, snapshots, index, check)
         if _leaves_load_dark(snapshot, check.islands):
             continue
-        _begin(grid, snapshot, check.islands, start, min(index, len(start.voltages) - 1), work)
+        row = task.row[index]
+        _begin(grid, snapshot, check.islands, start, row, work)
         # The check is stricter at a very small load, so a point that it turns down gets a second, finer try.
         for accuracy in ACCURACIES:
-            if not correct(grid, pattern, snapshot, check.islands, centring, accuracy, work):
+            if not correct(grid, pattern, snapshot, check.islands, task.centring[row], accuracy, work):
                 break
             _record(grid, snapshot, objective, work, check, solutions, index)
             if solutions.feasible[index]:
                 break
+        for bus in range(len(work.need) if len(task.supply) else 0):
+            for kind in (ACTIVE, REACTIVE):
+                task.supply[row, bus, kind] = work.need[bus, kind]
 
 
 @fast
@@ -77,7 +89,8 @@ def _begin(grid: Grid, snapshot: Snapshot, islands: Islands, start: Start, row: 
     for bus in range(len(work.angle)):
         for kind in (ACTIVE, REACTIVE):
             lower, upper = supply_range(grid, snapshot, bus, kind)
-            supply = start.supply[row, bus, kind] if len(start.supply) else work.need[bus, kind]
+            is_known = len(start.supply) > 0 and not np.isnan(start.supply[row, bus, kind])
+            supply = start.supply[row, bus, kind] if is_known else work.need[bus, kind]
             # Far outside the range, it tells of a changed network, and not of a generator that belongs at its limit.
             inside = min(max(supply, lower), upper)
             inward = min(abs(supply - inside), (upper - lower) / 2)

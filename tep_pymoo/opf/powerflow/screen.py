@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from tep_pymoo.arrays import Floats
+from tep_pymoo.arrays import Floats, Integers
 from tep_pymoo.network.states import State
 from tep_pymoo.opf import layout as at
 from tep_pymoo.opf.engine import Engine
 from tep_pymoo.opf.layout import Grid, Snapshots
 from tep_pymoo.opf.objectives import Prices, least_violation
-from tep_pymoo.opf.powerflow.batch import Start, clear_snapshots
+from tep_pymoo.opf.powerflow.batch import Start, Task, clear_snapshots
 from tep_pymoo.opf.powerflow.running import Runner
 from tep_pymoo.opf.regulation import with_settings
 from tep_pymoo.opf.solutions import Solutions, new_solutions
@@ -30,24 +30,25 @@ class Screen:
         self._uncompensated = grid._replace(may_compensate=np.zeros_like(grid.may_compensate))
         self._unknown = np.zeros((0, len(grid.vm_min), 2)), np.zeros((0, len(grid.dc_ends))), np.zeros((0, 0))
 
-    def starting_point(self, intact: Snapshots, solved: Solutions, prices: Prices) -> Start:
-        """The first row's point, moved towards the middle of its limits so that outages have room."""
-        start = Start(
-            _voltages(solved.unknowns[:1]), self._unknown[0], solved.dc_flow[:1].copy(), solved.settings[:1].copy()
-        )
-        intact, centring = self._held(intact.take(np.array([0])), start.settings), CENTRING
+    def starting_point(self, before: Snapshots, solved: Solutions, prices: Prices) -> Start:
+        """Each row's point, moved towards the middle of its limits so that outages have room."""
+        voltages, count = _voltages(solved.unknowns), len(solved.feasible)
+        start = Start(voltages, self._unknown[0], solved.dc_flow.copy(), solved.settings.copy())
+        task = Task(np.arange(count), np.full(count, CENTRING), np.zeros_like(voltages))
+        before, supply = self._held(before, start.settings), np.full_like(voltages, np.nan)
         for _ in range(CENTRING_STEPS):
-            moved = self._run(intact, start, prices, centring)
-            if moved.feasible[0]:
-                supply = self._runner.memory()[0].need[None].copy()
-                start = Start(_voltages(moved.unknowns), supply, moved.dc_flow, start.settings)
-            else:
-                centring /= 3
-        return start
+            moved = self._run(before, start, task, prices)
+            kept = moved.feasible
+            voltages[kept], start.dc_flow[kept] = _voltages(moved.unknowns[kept]), moved.dc_flow[kept]
+            supply[kept] = task.supply[kept]
+            task.centring[~kept] /= 3
+        return start._replace(supply=supply)
 
-    def clear(self, snapshots: Snapshots, start: Start, prices: Prices) -> Solutions:
-        """Look for an operating point of each outage of the plan that `start` was made for."""
-        return self._run(self._held(snapshots, start.settings), start, prices)
+    def clear(self, snapshots: Snapshots, start: Start, prices: Prices, rows: Integers | None = None) -> Solutions:
+        """Look for an operating point of each outage, from that row of `start`, or else from the first."""
+        rows = np.zeros(len(snapshots.circuits), dtype=np.int64) if rows is None else rows
+        task = Task(rows, np.zeros(len(start.voltages)), self._unknown[0])
+        return self._run(self._held(snapshots, start.settings[rows]), start, task, prices)
 
     def clear_from(
         self, snapshots: Snapshots, points: Floats, prices: Prices, settings: Floats | None = None
@@ -59,7 +60,8 @@ class Screen:
         if points.shape[:2] != (len(snapshots.circuits), len(self._grid.vm_min)):
             raise ValueError("each snapshot needs a voltage for each bus")
         snapshots = snapshots if settings is None else self._held(snapshots, settings)
-        return self._run(snapshots, Start(_voltages(points), *self._unknown), prices)
+        task = Task(np.arange(len(points)), np.zeros(len(points)), self._unknown[0])
+        return self._run(snapshots, Start(_voltages(points), *self._unknown), task, prices)
 
     def warm_up(self) -> None:
         """Compile now, so that no clock counts it."""
@@ -70,22 +72,22 @@ class Screen:
     def _held(self, snapshots: Snapshots, settings: Floats) -> Snapshots:
         return with_settings(self._runner.engine.network, snapshots, settings)
 
-    def _run(self, snapshots: Snapshots, start: Start, prices: Prices, centring: float = 0.0) -> Solutions:
+    def _run(self, snapshots: Snapshots, start: Start, task: Task, prices: Prices) -> Solutions:
         patterns = self._runner.engine.kernel.patterns
         if patterns.shared:
-            return self._run_alike(snapshots, start, prices, centring)
+            return self._run_alike(snapshots, start, task, prices)
         solutions = _blank_solutions(self._grid, len(snapshots.circuits))
         for pattern, rows in patterns.batches(snapshots.circuits):
             self._runner.use(pattern)
-            own = start._replace(voltages=start.voltages[rows]) if len(start.voltages) > 1 else start
-            solutions.put(rows, self._run_alike(snapshots.take(rows), own, prices, centring), np.full(len(rows), True))
+            found = self._run_alike(snapshots.take(rows), start, task._replace(row=task.row[rows]), prices)
+            solutions.put(rows, found, np.full(len(rows), True))
         return solutions
 
-    def _run_alike(self, snapshots: Snapshots, start: Start, prices: Prices, centring: float) -> Solutions:
+    def _run_alike(self, snapshots: Snapshots, start: Start, task: Task, prices: Prices) -> Solutions:
         """Snapshots that the runner's pattern covers."""
         grid, count = self._uncompensated if prices.compensation_per_mvar else self._grid, len(snapshots.circuits)
         solutions = _blank_solutions(grid, count)
-        shared = grid, self._runner.pattern, snapshots, least_violation(Prices()), start, centring, solutions
+        shared = grid, self._runner.pattern, snapshots, least_violation(Prices()), start, task, solutions
         self._runner.run(clear_snapshots, count, *shared)
         return solutions
 
