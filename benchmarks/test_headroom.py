@@ -24,17 +24,24 @@ def sample(name, count):
     return np.random.default_rng(1).choice(numbers, count, replace=False).tolist()
 
 
-def bisection(case, bus, **options):
-    """The largest size that `check` passes and the least that it fails, from 0 to twice as much as any bus takes."""
-    passing, failing = 0.0, 8192.0 if len(case.buses) > 100 else 1024.0
+def bisection(passes, case, bus, **options):
+    """The largest size that passes and the least that fails, from 0 to what the bus's circuits and units could give."""
+    at, lines, units = case.bus_positions[bus], case.branches, case.generators
+    carried = (
+        lines.rate_mva[(lines.from_bus == at) | (lines.to_bus == at)].sum() + units.p_max_mw[units.bus == at].sum()
+    )
+    passing, failing = 0.0, float(min(carried, units.p_max_mw.sum() - case.buses.load_mw.sum()))
     while failing - passing > max(1, 0.005 * passing):
         mw = (passing + failing) / 2
-        passing, failing = (mw, failing) if passes(case, bus, mw, **options) else (passing, mw)
+        passing, failing = (mw, failing) if passes(TEPProblem(case, add_load={bus: mw}, **options)) else (passing, mw)
     return passing, failing
 
 
-def passes(case, bus, mw, **options):
-    problem = TEPProblem(case, add_load={bus: mw}, **options)
+def by_check(problem):
+    return not problem.failures(problem.xl)
+
+
+def until_one_fails(problem):
     return not problem.failures(problem.xl, most=1)
 
 
@@ -51,16 +58,18 @@ def test_the_whole_command(name, buses, benchmark, report):
 
 @pytest.mark.parametrize(("name", "buses"), [("rts-gmlc", 20), ("case1354_pegase", 3)])
 def test_against_bisection(name, buses, benchmark, report):
-    """Bisection is given every advantage: the case in memory, and a `check` that stops at its first failure."""
+    """`check` is only its sweep, with the case in memory and no Ipopt. A second peer also stops at its first failure."""
     case, chosen = load_case(CASES[name]), sample(name, buses)
     failing = headroom(case, buses=chosen[:1], **SECURITY).to_dict()["failing_already"]
     options = SECURITY | {"skip_outages": [one["outage"] for one in failing], "threads": 1}
     began = time.process_time()
     found = benchmark.pedantic(headroom, (case,), {"buses": chosen, **options}, rounds=1).buses
-    ours = time.process_time() - began
-    brackets = [bisection(case, bus, **options) for bus in chosen]
-    theirs = time.process_time() - began - ours
-    for bus, (passing, failing) in zip(found, brackets, strict=True):
-        assert passing < bus.fails_at_mw and bus.mw < failing, bus
-        assert passes(case, bus.bus, bus.mw, **options), bus
-    report(seconds=ours, bisection_seconds=theirs, ratio=theirs / ours)
+    seconds, ratios = time.process_time() - began, {}
+    for peer in (by_check, until_one_fails):
+        began = time.process_time()
+        brackets = [bisection(peer, case, bus, **options) for bus in chosen]
+        ratios[f"ratio_{peer.__name__}"] = (time.process_time() - began) / seconds
+        for bus, (passing, failing) in zip(found, brackets, strict=True):
+            assert passing < bus.fails_at_mw and bus.mw < failing, bus
+    assert all(by_check(TEPProblem(case, add_load={bus.bus: bus.mw}, **options)) for bus in found)
+    report(seconds=seconds, **ratios)
