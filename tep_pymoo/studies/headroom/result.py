@@ -27,7 +27,7 @@ LIMITS = {
     "slack": "the limits of the slack generator",
     "reactive power": "reactive power at {}",
     "islanding": "no connection to a source at {}",
-    "collapse": "voltage collapse",
+    "collapse": "a lack of reactive power, or voltage collapse",
 }
 MOST_SHARED_LIMITS = 10
 

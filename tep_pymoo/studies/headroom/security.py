@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, TypeVar
 import numpy as np
 
 from tep_pymoo.network.states import State
+from tep_pymoo.opf.outside import spare_set_points
 from tep_pymoo.opf.solutions import Solutions
 from tep_pymoo.studies.headroom.probe import NO_SHEDDING, Failure, Probe, Trial
 
@@ -111,6 +112,7 @@ class Preventive:
         failures = probe.failures(trials, dispatch)
         if critical and not failures:
             before, after = (probe.snapshots(states, self.bus, mw) for states in ([parent], critical))
+            before = spare_set_points(probe.engine, before, dispatch, NO_SHEDDING)
             dispatch, flows = secure_dispatch(probe.engine, before, dispatch, after, NO_SHEDDING)
             if not flows.feasible.all():
                 failures = [probe.failure(self.bus, mw, critical, flows)]
