@@ -51,7 +51,7 @@ class Progress:
         """Until the plan is feasible; and where shedding or compensation has a price, while the cost could fall."""
         if self.best.feasible:
             floor = min(self.best.operating_cost, 0.0) * 2  # generation can earn money, where loads bid
-            left_to_gain = _to_gain(self._latest) > 0 and self._latest.investment + floor < self.best.cost
+            left_to_gain = _to_gain(self._latest) > 0 and self._latest.investment + floor < self.best.expected_cost
             return left_to_gain and self._fruitless < FRUITLESS_AT_A_PRICE
         return self._fruitless < self._patience
 
@@ -244,7 +244,7 @@ def _is_a_saving(trial: Verdict, current: Verdict) -> bool:
 
 
 def _to_gain(verdict: Verdict) -> float:
-    return verdict.violation_mw or abs(verdict.cost - verdict.investment)
+    return verdict.violation_mw or abs(verdict.expected_cost - verdict.investment)
 
 
 def _merit(current: Verdict, trial: Verdict) -> tuple[bool, float]:

@@ -135,6 +135,13 @@ class Options:
     years: str | Mapping[int, float] | None = _option(
         MONEY, "stages, each with its growth, such as 2030:1.0,2035:1.3", "STAGES"
     )
+    futures: Any = _option(MONEY, "a table of futures, each with its probability and its stages", "FILE")
+    criterion: str | None = _option(
+        MONEY,
+        "minimise the futures' expected cost (default), or their worst regret",
+        "",
+        choices=("expected", "regret"),
+    )
 
     columns: Any = _option(TABLES, 'what columns mean, such as "Limit=rate_mva,Len=length_km"', "PAIRS", on_case=True)
     ignore_columns: Any = _option(TABLES, 'columns, sheets or rows to pass over: "Owner,row 7"', "NAMES", on_case=True)
@@ -159,7 +166,7 @@ class Options:
             if not about.on_case and ((value := getattr(self, name)) is not None or name == "solver"):
                 _check_value(name, value, about)
         has_outages = self.n_1 or self.g_1 or self.n_1_1 or self.outages is not None
-        is_timed = self.economic or self.years is not None
+        is_timed = self.economic or self.years is not None or self.futures is not None
         for names, is_met, need in (
             (
                 "emergency_ratings skip_outages accept_islanding preventive",
@@ -168,6 +175,7 @@ class Options:
             ),
             ("cost_unit horizon voll representative_hours", self.economic, "`economic`"),
             ("discount_rate", is_timed, "`economic` or `years`"),
+            ("criterion", self.futures is not None, "`futures`"),
             ("tap_range", "taps" in self.control_kinds, "`controls=taps`"),
             ("economic", self.cost_unit is not None, "`cost_unit`, such as 1e6 for circuits in M$ and curves in $/h"),
         ):
@@ -176,6 +184,8 @@ class Options:
                     raise InputError(f"`{name}` needs {need}")
         if self.compensation_cost is not None and self.reactive == "none":
             raise InputError("`compensation_cost` puts a price on reactive sources, and `reactive=none` forbids them")
+        if self.years is not None and self.futures is not None:
+            raise InputError("`years` and `futures` both give the stages. Give one of them")
         if self.zero_minimum and self.dispatch == "fixed":
             raise InputError("`zero_minimum` frees the generators that `dispatch=fixed` holds. Give one of them")
         if self.voll is not None and self.shed_cost is not None:
@@ -186,6 +196,8 @@ class Options:
             raise InputError(f"`against={against}` shows every price at once, so leave out `{against}_cost`")
         if against == "compensation" and self.reactive == "none":
             raise InputError("`against=compensation` needs reactive sources, and `reactive=none` forbids them")
+        if self.criterion == "regret":
+            raise InputError("a front shows the expected investment, so leave out `criterion=regret`")
         if self.economic:
             raise InputError(f"a front needs each OPF to minimise {against}, and `economic` has it minimise cost")
 
@@ -217,7 +229,8 @@ _BELONGS_TO = {
         ("emergency_ratings", "skip_outages", "accept_islanding", "preventive"), ("n_1", "g_1", "n_1_1", "outages")
     ),
     **dict.fromkeys(("cost_unit", "horizon", "voll", "representative_hours"), ("economic",)),
-    "discount_rate": ("economic", "years"),
+    "discount_rate": ("economic", "years", "futures"),
+    "criterion": ("futures",),
 }
 
 

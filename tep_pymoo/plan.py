@@ -1,5 +1,6 @@
 """A plan in the user's terms: what to build, what it costs, and how the grid then runs."""
 
+import math
 import os
 from pathlib import Path
 from typing import Any, Protocol
@@ -11,10 +12,11 @@ from tep_pymoo.evaluation.confirmation import confirm, with_failures_confirmed
 from tep_pymoo.evaluation.evaluator import Evaluator
 from tep_pymoo.evaluation.purposes import explain
 from tep_pymoo.evaluation.search_record import Search
-from tep_pymoo.evaluation.solved_plan import Purpose, SolvedPlan
+from tep_pymoo.evaluation.solved_plan import FutureCost, Purpose, SolvedPlan
 from tep_pymoo.evaluation.sweep import Sweep
 from tep_pymoo.evaluation.verdict import Verdict
 from tep_pymoo.network.plan_text import format_plan
+from tep_pymoo.study import BestAlone
 
 
 class Evaluated(Protocol):
@@ -22,6 +24,8 @@ class Evaluated(Protocol):
 
     @property
     def evaluator(self) -> Evaluator: ...
+
+    def best_alone(self, start: Integers | None, seconds: float) -> list[BestAlone]: ...
 
 
 class Plan:
@@ -70,6 +74,22 @@ class Plan:
         """What each row's circuits, and each bank, are there for."""
         return self.solved(explained=True).purposes or []
 
+    @property
+    def futures(self) -> list[FutureCost]:
+        """Each future's cost and regret. The first call searches for the best plan of each future alone."""
+        return self.with_regrets().futures
+
+    @property
+    def worst_regret(self) -> float | None:
+        return self.with_regrets().worst_regret
+
+    def with_regrets(self, seconds: float = math.inf) -> SolvedPlan:
+        solved, study = self._solved, self._solved.study
+        if study.futures and solved.feasible and solved.best_alone is None:
+            # Under the criterion of regret, every plan must be measured against the same costs.
+            solved.best_alone = self._problem.best_alone(None if study.minimises_regret else solved.x, seconds)
+        return solved
+
     def solved(self, *, confirmed: bool = False, explained: bool = False, with_baseline: bool = False) -> SolvedPlan:
         """The plan as plain data, with these parts worked out."""
         evaluator, solved = self._problem.evaluator, self._solved
@@ -86,12 +106,14 @@ class Plan:
         """The fields of `check --json`."""
         from tep_pymoo.report.record import plan_record
 
+        self.with_regrets()
         return plan_record(self.solved(confirmed=True, explained=True))
 
     def save(self, folder: str | os.PathLike[str], search: Search | None = None) -> list[Path]:
         """Write result.json, plan.csv, report.html and the expanded network."""
         from tep_pymoo.report.files import save_results
 
+        self.with_regrets()
         return save_results(self.solved(confirmed=True, explained=True, with_baseline=True), folder, search)
 
     def __str__(self) -> str:

@@ -1,5 +1,6 @@
 """Transmission expansion planning as a pymoo problem: equations (1) and (2)."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -10,14 +11,16 @@ from numpy.typing import ArrayLike
 from pymoo.core.problem import Problem
 
 from tep_pymoo import tuning
-from tep_pymoo.arrays import Flags, Integers
+from tep_pymoo.arrays import Flags, Floats, Integers
 from tep_pymoo.errors import NO_CANDIDATES, InputError
+from tep_pymoo.evaluation.alone import search_alone
 from tep_pymoo.evaluation.corrective import Corrective
 from tep_pymoo.evaluation.evaluator import Evaluator
 from tep_pymoo.evaluation.one_point import operating_point
 from tep_pymoo.evaluation.run import Run
 from tep_pymoo.evaluation.search_log import SearchLog
 from tep_pymoo.evaluation.stopping import Clock
+from tep_pymoo.evaluation.store import Store
 from tep_pymoo.evaluation.verdict import StateResult, Verdict
 from tep_pymoo.io.study import load_study
 from tep_pymoo.network.plan_text import parse_plan
@@ -27,7 +30,7 @@ from tep_pymoo.opf.kernel.solver import available_cores
 from tep_pymoo.opf.point import OperatingPoint
 from tep_pymoo.options import DESCRIPTIONS, takes_options
 from tep_pymoo.plan import Plan
-from tep_pymoo.study import Study
+from tep_pymoo.study import BestAlone, Study
 
 DEFAULT_CASE = "garver-a1"
 
@@ -35,8 +38,9 @@ DEFAULT_CASE = "garver-a1"
 class TEPProblem(Problem):
     """What to build, at least cost, so that the grid carries its load in every state asked for.
 
-    `X` holds the circuits added on each candidate row, and then the units of each bank. With `years`, each row stands
-    once for each stage. `G` is the violation in MW, 0 for a feasible plan, and `F` is the cost + `penalty` × `G`.
+    `X` holds the circuits added on each candidate row, and then the units of each bank. With `years` or `futures`, each
+    row stands once for each stage. `G` is the violation in MW, 0 for a feasible plan, and `F` is the cost + `penalty`
+    × `G`. With futures, that cost is the criterion: the expected cost, or the worst regret.
 
     Attributes:
         case: the network, with the options applied.
@@ -46,6 +50,8 @@ class TEPProblem(Problem):
         penalty: for each MW of violation, so high that any feasible plan beats any other.
         tally: the counts of the present run.
     """
+
+    last_search: tuple[int, Store | None] = 1, None  # its seed and outcomes, for the searches of each future alone
 
     @takes_options(list(DESCRIPTIONS))
     def __init__(self, case: Any = DEFAULT_CASE, **options: Any) -> None:
@@ -82,11 +88,13 @@ class TEPProblem(Problem):
                 plan that could not be the best one. Such a verdict is marked `provisional` if the plan passes.
         """
         checked = self.study.investments.as_plans(plans, dimensions=2)
+        self.prepare_regrets()
         with self.evaluator.lock:
             return self.run.judge(checked, quick, first, provisional)
 
     def failures(self, x: ArrayLike, most: int | None = None) -> list[StateResult]:
         """Every state in which a plan fails, worst first. With `most`, the sweep may end once so many are known."""
+        self.prepare_regrets()
         with self.evaluator.lock:
             return self.run.failures(self.study.investments.as_plans(x, dimensions=1), most)
 
@@ -125,11 +133,26 @@ class TEPProblem(Problem):
         """The same problem with redispatch after outages. It has its own best plan, and its work counts in this run."""
         if self.study.security != "preventive":
             return self
-        other = TEPProblem.__new__(TEPProblem)
-        other._adopt(replace(self.study, options=replace(self.study.options, preventive=False)))
-        other.evaluator = evaluator_for(other.study, self.threads, self.clock)
+        self.prepare_regrets()
+        other = self._posing(replace(self.study, options=replace(self.study.options, preventive=False)))
         other.run = self.run.beside(other.evaluator, b"corrective")
         other.tally = other.run.log
+        return other
+
+    def best_alone(self, start: Integers | None = None, seconds: float = math.inf) -> list[BestAlone]:
+        """The best that a search finds for each future alone, from the feasible plan `start` if one is given."""
+        seed, store = self.last_search
+        return self.study.best_alone or search_alone(self.study, self._posing, store or Store(), seed, seconds, start)
+
+    def prepare_regrets(self, seconds: float = math.inf) -> None:
+        """Under the criterion of regret, no plan can be judged until each future's best cost is known."""
+        if self.study.minimises_regret and not self.study.best_alone:
+            self.study.best_alone.extend(self.best_alone(seconds=seconds))
+
+    def _posing(self, study: Study) -> "TEPProblem":
+        other = TEPProblem.__new__(TEPProblem)
+        other._adopt(study)
+        other.evaluator = evaluator_for(study, self.threads, self.clock)
         return other
 
     def opf(
@@ -165,8 +188,22 @@ class TEPProblem(Problem):
         return investments.total_cost(investments.as_plans(plans, dimensions=np.ndim(plans)))
 
     def cost_floor(self, plans: ArrayLike) -> Any:
-        """What each plan costs at the least, whatever its OPFs give."""
-        return self.investment(plans) + self.study.objective.floor
+        """What each plan costs at the least, whatever its OPFs give. The worst regret is at least the expected one."""
+        self.prepare_regrets()
+        study = self.study
+        best = sum(
+            one.probability * alone.searched_cost for one, alone in zip(study.futures, study.best_alone, strict=False)
+        )
+        return self.investment(plans) + (study.objective.floor - best)
+
+    def step_cost_at(self, verdict: Verdict) -> Floats:
+        """`step_cost` as it bears on a verdict's cost. Under the criterion of regret, only the worst future counts."""
+        study = self.study
+        if not study.best_alone:
+            return self.step_cost
+        regrets = np.subtract(verdict.future_costs, [alone.searched_cost for alone in study.best_alone])
+        investments, worst = study.investments, study.futures[int(regrets.argmax())]
+        return self.step_cost / investments.probability * investments.stands_in(worst.stages[-1])
 
     def can_add(self, x: ArrayLike, state: State | None = None) -> Flags:
         """The variables on which one more unit changes the plan, and does so by the stage of `state`."""
@@ -229,7 +266,7 @@ class TEPProblem(Problem):
 
     def __getstate__(self) -> dict[str, Any]:
         # Solver handles cannot be pickled, and a cache would fill every entry of pymoo's history.
-        return {name: value for name, value in vars(self).items() if name not in ("evaluator", "run")}
+        return {name: value for name, value in vars(self).items() if name not in ("evaluator", "run", "last_search")}
 
 
 def evaluator_for(study: Study, threads: int, clock: Clock) -> Evaluator:

@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 from copy import copy
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Literal, Self
+from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,9 +12,10 @@ from numpy.typing import ArrayLike
 from tep_pymoo import tuning
 from tep_pymoo.arrays import Floats, Integers
 from tep_pymoo.investments.catalogue import Investments
-from tep_pymoo.investments.staging import offer_in_stages
+from tep_pymoo.investments.staging import offer_along, offer_in_stages
 from tep_pymoo.network.case import Case
-from tep_pymoo.network.states import Contingency, Scenario, Stage, State
+from tep_pymoo.network.stages import Future, Stage
+from tep_pymoo.network.states import Contingency, Scenario, State
 from tep_pymoo.objectives.base import Objective
 from tep_pymoo.objectives.economic import Economic, discount_rate
 from tep_pymoo.objectives.trade_off import TradeOff
@@ -29,6 +30,15 @@ from tep_pymoo.states.stages import scenarios_by_stage
 HOPS_OF_A_NEW_CORRIDOR = 10.0
 
 
+class BestAlone(NamedTuple):
+    """What a search for one future alone found."""
+
+    cost: float  # infinite where it found no feasible plan
+    searched_cost: float  # by the representative hours; with no feasible plan, the least that one could cost
+    opf_solves: int
+    is_finished: bool
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Study:
     """Plain data, which solves nothing.
@@ -36,6 +46,8 @@ class Study:
     Attributes:
         options: as they were given, less the tables in memory.
         recorded_options: as a result records them, the case's name or path included.
+        stages: by year. With futures, a year has one for each group of them that have been alike so far.
+        best_alone: for each future. Under the criterion of regret, it is filled in once, before plans are compared.
         study_file: the record of the TOML file that the study was read from.
     """
 
@@ -46,6 +58,8 @@ class Study:
     states: States
     skipped_outages: tuple[Contingency, ...]
     objective: Objective
+    futures: tuple[Future, ...] = ()
+    best_alone: list[BestAlone] = field(default_factory=list)
     study_file: dict[str, Any] | None = None
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
@@ -70,6 +84,32 @@ class Study:
     @property
     def economic(self) -> Economic | None:
         return self.objective if isinstance(self.objective, Economic) else None
+
+    @property
+    def minimises_regret(self) -> bool:
+        """With one future, the least regret is the least cost."""
+        return self.options.criterion == "regret" and len(self.futures) > 1
+
+    @cached_property
+    def alone(self) -> tuple["Study", ...]:
+        """For each future, the study in which it is certain. Its states equal this one's."""
+        return tuple(map(self._certain_of, self.futures))
+
+    def _certain_of(self, future: Future) -> "Study":
+        stages, states = {stage: replace(stage, probability=1.0) for stage in future.stages}, self.states
+        network = _network(offer_along(self.case, [*stages.values()]), self.options, self.reactive)
+        intact = [replace(state, stage=stages[state.stage]) for state in states.intact if state.stage in stages]
+        return replace(
+            self,
+            network=network,
+            stages=tuple(stages.values()),
+            states=States(intact, states.contingencies, states.ratings),
+            objective=Economic(self.objective.prices, network, intact, self.options)
+            if self.economic
+            else self.objective,
+            futures=(),
+            best_alone=[],
+        )
 
     @cached_property
     def is_screened(self) -> bool:
@@ -137,7 +177,10 @@ class Study:
         most = float(self.investments.cost @ self.investments.upper) + self.objective.ceiling(
             self.case, self.states.intact
         )
-        return (most + max(self.objective.floor, 0.0) * 2 + 1) / self.network.tolerance_mw
+        most += max(self.objective.floor, 0.0) * 2
+        if self.minimises_regret:  # which may fall below 0, and counts an unlikely future's cost in full
+            most *= 2 / min(future.probability for future in self.futures)
+        return (most + 1) / self.network.tolerance_mw
 
     def without_source(self) -> Self:
         """Without the user's file, which only an export needs, and which could make a worker load pandapower."""
@@ -153,6 +196,7 @@ def make_study(
     recorded_options: dict[str, Any],
     *,
     stages: tuple[Stage, ...] = (),
+    futures: Sequence[Future] = (),
     scenarios: Sequence[Scenario] = (),
     outages: Sequence[Contingency] = (),
     skipped: Sequence[Contingency] = (),
@@ -162,13 +206,7 @@ def make_study(
     staged = offer_in_stages(case, stages, discount_rate(options)) if stages else case
     buys_compensation = options.compensation_cost is not None or against == "compensation"
     reactive = options.reactive or ("unlimited" if buys_compensation else case.default_reactive)
-    network = PerUnitCase(
-        staged,
-        compensated=reactive == "unlimited",
-        economic=bool(options.economic),
-        accept_islanding=bool(options.accept_islanding),
-        controls=options.control_kinds,
-    )
+    network = _network(staged, options, reactive)
     groups = {"branches": network.branch_group, "candidates": network.candidate_group}
     circuits = every_circuit(case) if options.n_1 or options.n_1_1 else []
     singles = [*outages, *circuits, *(every_generator(case, stages) if options.g_1 else ())]
@@ -194,6 +232,20 @@ def make_study(
         states=States(intact, contingencies, "emergency" if options.emergency_ratings else "normal"),
         skipped_outages=tuple(skipped),
         objective=objective,
+        futures=tuple(
+            replace(future, stages=tuple(stage for stage in stages if future.name in stage.futures))
+            for future in futures
+        ),
+    )
+
+
+def _network(case: Case, options: Options, reactive: str) -> PerUnitCase:
+    return PerUnitCase(
+        case,
+        compensated=reactive == "unlimited",
+        economic=bool(options.economic),
+        accept_islanding=bool(options.accept_islanding),
+        controls=options.control_kinds,
     )
 
 

@@ -73,7 +73,7 @@ class RuinRepair(PlanSearch):
         x, ruined = self._ruin(current.x)
         barred = ruined[:1] if random.random() < CHANCE_TO_BAR else []
         highest_price = problem.step_cost[current.x > 0].max(initial=0)
-        outlay = current.cost - current.operating_cost  # generation may even earn money
+        outlay = current.expected_cost - current.operating_cost  # generation may even earn money
         budget = outlay + highest_price + OVERSPEND * _mean_price(current.x, outlay)
         if not current.feasible or (current.operating_cost and not highest_price):
             budget = np.inf

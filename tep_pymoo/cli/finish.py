@@ -13,6 +13,8 @@ if TYPE_CHECKING:
     from tep_pymoo.plan import Plan
     from tep_pymoo.problem import TEPProblem
 
+SHARE_FOR_REGRETS = 0.7  # of the time that is left
+
 
 def add_time_limit(group: "argparse._ActionsContainer", purpose: str) -> None:
     group.add_argument("--time-limit", type=float, metavar="SECONDS", help=purpose)
@@ -46,6 +48,9 @@ def finish(problem: "TEPProblem", plan: "Plan", search: "Search | None", out: st
 
     with step("Confirming the plan with Ipopt", problem, deadline):
         solved = plan.solved(confirmed=True)
+    if problem.study.futures:
+        with step("Planning for each future alone, to find the regrets", problem, deadline):
+            plan.with_regrets(deadline.seconds_left * SHARE_FOR_REGRETS)
     if search is None or problem.study.economic:
         with step("Taking out each new circuit", problem, deadline):
             plan.solved(explained=True)

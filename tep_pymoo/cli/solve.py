@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from tep_pymoo.studies.result import TEPResult
 
 SHARE_OF_GRACE_FOR_A_SWEEP = 0.6
+SHARE_BEFORE_REGRETS = 0.75  # of the time limit, where each future alone is planned for afterwards
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -66,6 +67,8 @@ def _search(problem: "TEPProblem", arguments: argparse.Namespace) -> "TEPResult"
     names = ("algorithm", "sampling", "seed", "time_limit", "target", "checkpoint", "jobs", "dask")
     settings: dict[str, Any] = {name: getattr(arguments, name) for name in names}
     settings["grace"] = arguments.grace * SHARE_OF_GRACE_FOR_A_SWEEP
+    if arguments.time_limit and problem.study.futures[1:] and not problem.study.minimises_regret:
+        settings["time_limit"] *= SHARE_BEFORE_REGRETS
     if arguments.restarts == 1:
         if (arguments.jobs != 1 or arguments.dask is not None) and not problem.study.is_screened:
             raise InputError(
@@ -90,8 +93,9 @@ def _restarts_status(ended: list["Search"], restarts: int) -> str:
 def search_status(problem: "TEPProblem") -> str:
     tally = problem.tally
     if tally.best is None and tally.unswept is None:
-        return "Starting"
-    found = f"best cost {number(tally.best.cost)}" if tally.best and tally.best.feasible else "no feasible plan yet"
+        return "Planning for each future alone" if problem.study.minimises_regret else "Starting"
+    aim = "worst regret" if problem.study.minimises_regret else "best cost"
+    found = f"{aim} {number(tally.best.cost)}" if tally.best and tally.best.feasible else "no feasible plan yet"
     if counts := problem.clock.progress:
         found += f"; sweep {tally.sweeps}: {counts[0]:,} states done, {counts[1] - counts[0]:,} left"
     return f"Searching: {found}, {tally.opf_solves:,} OPF solves, {tally.seconds:.0f} s (Ctrl-C keeps the best)"

@@ -56,7 +56,7 @@ class Cuts(Guide):
         self._need[:count] -= np.maximum(self._deficits(units) - self._per_cost[:count] * verdict.cost, 0)
         if verdict.cost != verdict.investment and len(units):
             scale = decisions.price[units > 0].mean() if units.any() else np.median(decisions.price)
-            saving = verdict.gains[decisions.variable].clip(min=0) - decisions.price[decisions.decision]
+            saving = (verdict.gains.clip(min=0) - self._problem.step_cost_at(verdict))[decisions.variable]
             self._add(units, saving / scale, verdict.cost / scale, per_cost=1 / scale)
 
     def learn_failure(self, x: Integers, failure: Verdict | StateResult) -> None:

@@ -52,4 +52,4 @@ def _may_lead(study: Study, x: Integers, point: OperatingPoint, best: Verdict | 
     """A run must not lose its best plan. For any other, a verdict would add a third to the time of a small OPF."""
     if best is None or not best.feasible:
         return best is None or point.violation_mw <= best.violation_mw * (1 + REAL_PROGRESS)
-    return point.feasible and x @ study.investments.cost < best.cost * (1 - SAME_COST)
+    return point.feasible and x @ study.investments.cost < best.expected_cost * (1 - SAME_COST)

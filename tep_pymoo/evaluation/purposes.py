@@ -50,7 +50,7 @@ def _purpose(evaluator: Evaluator, plan: SolvedPlan, part: Part) -> Purpose:
 
     searched = plan.searched_operating_cost
     with_it = plan.cost - plan.investment - (plan.operating_cost or 0.0) + (searched or 0.0)
-    extra_cost = study.objective.price_of(without.shed_mw, without.compensation_mvar) + without.operating_cost - with_it
+    extra_cost = without.expected_cost - without.investment - with_it
     purpose = purpose._replace(shed_mw=float(sweep.margins.rows["shed_mw"][number]), extra_cost=max(extra_cost, 0.0))
     if not study.economic or searched is None:
         return purpose

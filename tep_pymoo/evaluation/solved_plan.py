@@ -1,5 +1,6 @@
 """A plan and all that is known of it, as plain data."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import Enum, StrEnum
@@ -10,12 +11,12 @@ from tep_pymoo.evaluation.envelope import Envelope
 from tep_pymoo.evaluation.outcomes import Margins
 from tep_pymoo.evaluation.stopping import StopReason
 from tep_pymoo.evaluation.sweep import Sweep
-from tep_pymoo.evaluation.verdict import REAL_PROGRESS
+from tep_pymoo.evaluation.verdict import REAL_PROGRESS, SAME_COST
 from tep_pymoo.network.additions import Addition, BankAddition, list_additions, list_banks
 from tep_pymoo.network.case import Case
 from tep_pymoo.network.states import Stage, State
 from tep_pymoo.opf.point import OperatingPoint
-from tep_pymoo.study import Study
+from tep_pymoo.study import BestAlone, Study
 
 
 class Status(StrEnum):
@@ -77,6 +78,16 @@ class YearOfOperation(NamedTuple):
     price_per_mwh: Floats  # the mean at each bus, or NaN where it is never supplied
 
 
+class FutureCost(NamedTuple):
+    """How a plan fares in one future. The last two are None for a plan that is not feasible."""
+
+    future: str
+    probability: float
+    cost: float
+    best_alone: float | None  # the least cost found for this future alone, this plan's included
+    regret: float | None
+
+
 class Baseline(NamedTuple):
     """The network with only what is committed, to set beside a plan.
 
@@ -104,6 +115,8 @@ class SolvedPlan:
         x: the circuits added on each candidate row, and then the units of each bank.
         pairs_left_out: pairs of outages that are not among `states`, since the plan fails in one of the two by itself.
         cost: the investment, plus the price of shedding, compensation and generation where they have one.
+            With futures, these are expected values.
+        future_costs: the whole cost in each future.
         operating_cost: the present value of generation cost; None unless the study is economic and the plan feasible.
         searched_operating_cost: the same as a search sees it, from the representative hours.
         shed_mw: in the state that sheds most.
@@ -119,8 +132,8 @@ class SolvedPlan:
         shedding_point: for a feasible plan the state that sheds most, which sets the price; else the worst.
         has_points: false where the work was stopped before any OPF had ended, so that the points mean nothing.
         years: each stage's operation, once all its hours are priced.
-        confirmation, purposes, baseline: None until they are worked out. `purposes` is shorter than the plan where
-            that work was stopped.
+        confirmation, purposes, baseline, best_alone: None until they are worked out. `purposes` is shorter than the
+            plan where that work was stopped.
     """
 
     study: Study
@@ -130,6 +143,7 @@ class SolvedPlan:
     pairs_left_out: int
     investment: float
     cost: float
+    future_costs: tuple[float, ...]
     operating_cost: float | None
     searched_operating_cost: float | None
     shed_mw: float
@@ -149,6 +163,7 @@ class SolvedPlan:
     confirmation: Confirmation | None = None
     purposes: list[Purpose] | None = None
     baseline: Baseline | None = None
+    best_alone: list[BestAlone] | None = None
 
     @property
     def case(self) -> Case:
@@ -185,8 +200,22 @@ class SolvedPlan:
     @property
     def hourly_cost(self) -> float | None:
         """The mean over the hours of all stages, each stage counted once, in the cost curves' currency."""
-        hours = sum(year.hours for year in self.years.values())
-        return sum(year.hourly_cost * year.hours for year in self.years.values()) / hours if hours else None
+        hours = {stage: year.hours * (stage.probability if stage else 1.0) for stage, year in self.years.items()}
+        total = sum(hours.values())
+        return sum(self.years[stage].hourly_cost * own for stage, own in hours.items()) / total if total else None
+
+    @property
+    def futures(self) -> list[FutureCost]:
+        found = []
+        for place, (future, cost) in enumerate(zip(self.study.futures, self.future_costs, strict=True)):
+            best = min(self.best_alone[place].cost, cost) if self.best_alone else None
+            regret = None if best is None else 0.0 if math.isclose(cost, best, rel_tol=SAME_COST) else cost - best
+            found.append(FutureCost(future.name, future.probability, cost, best, regret))
+        return found
+
+    @property
+    def worst_regret(self) -> float | None:
+        return max((one.regret for one in self.futures if one.regret is not None), default=None)
 
     @property
     def additions(self) -> list[Addition]:

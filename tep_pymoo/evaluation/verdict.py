@@ -8,7 +8,7 @@ import numpy as np
 
 from tep_pymoo.arrays import Integers
 from tep_pymoo.network.states import Outage, State
-from tep_pymoo.objectives.base import Gains, Outcome, shedding_and_compensation
+from tep_pymoo.objectives.base import Gains, Outcome, Tested, shedding_and_compensation
 from tep_pymoo.study import Study
 
 KEY_TYPE = np.int16
@@ -21,7 +21,8 @@ class Verdict:
     """One plan, over all the states of its study.
 
     Attributes:
-        cost: the investment, and for a feasible plan the price of its shedding, compensation and operation.
+        cost: the investment, and for a feasible plan the price of its shedding, compensation and operation. With
+            futures it is the criterion: the expected cost, or the worst regret.
         penalised_cost: pymoo's `F`.
         violation_mw: pymoo's `G`: the weighted slack that has no price, summed over the states tested.
         shed_mw, compensation_mvar: what a feasible plan pays for.
@@ -33,6 +34,7 @@ class Verdict:
         key: the plan as bytes, to look it up by.
         operating_cost: the part of `cost` that pays for generation.
         coupled: whether one dispatch serves all critical outages, which are then tested together.
+        future_costs: in each future, and `expected_cost` their mean. Without futures, that is `cost`.
     """
 
     investment: float
@@ -48,6 +50,8 @@ class Verdict:
     key: bytes = field(repr=False)
     operating_cost: float = 0.0
     coupled: bool = field(default=False, repr=False)
+    future_costs: tuple[float, ...] = field(default=(), repr=False)
+    expected_cost: float = field(default=0.0, repr=False)
 
     @property
     def feasible(self) -> bool:
@@ -118,7 +122,24 @@ def verdict_of(
         gains = reduce(np.add, each) if each else None
     else:
         operating_cost, (state, gains) = objective.operating_cost(tested, final), objective.savings(tested)
-    cost = investment + (objective.price_of(shed, compensation, final) + operating_cost)
+    remedies, future_costs = objective.price_of(shed, compensation, final), []
+    if study.futures:
+        each_future = [_in_future(study, place, tested) for place in range(len(study.futures))]
+        prices = [
+            objective.price_of(*shedding_and_compensation(own), final) if own and remedies else 0.0
+            for own in each_future
+        ]
+        remedies = sum(future.probability * price for future, price in zip(study.futures, prices, strict=True))
+        for future, alone, own, price in zip(study.futures, study.alone, each_future, prices, strict=True):
+            operation = 0.0 if failed else alone.objective.operating_cost(own, final)
+            future_costs.append(study.investments.cost_by(x, future.stages[-1]) + (price + operation))
+    cost = expected_cost = investment + (remedies + operating_cost)
+    if study.best_alone:
+        regrets = [own - best.searched_cost for own, best in zip(future_costs, study.best_alone, strict=True)]
+        worst = int(np.argmax(regrets))
+        cost = regrets[worst]
+        if not failed:
+            gains = study.alone[worst].objective.savings(each_future[worst])[1] if each_future[worst] else None
     return Verdict(
         investment=investment,
         cost=cost,
@@ -133,7 +154,14 @@ def verdict_of(
         key=key_of(x),
         operating_cost=operating_cost,
         coupled=study.security == "preventive",
+        future_costs=tuple(future_costs),
+        expected_cost=expected_cost,
     )
+
+
+def _in_future(study: Study, place: int, tested: Tested) -> Tested:
+    name = study.futures[place].name
+    return [(state, outcome) for state, outcome in tested if state.stage and name in state.stage.futures]
 
 
 def result_of(study: Study, number: int, outcome: Outcome) -> StateResult:
@@ -160,6 +188,10 @@ def key_of(x: Integers) -> bytes:
 
 def is_better(new: Verdict, old: Verdict) -> bool:
     """Whether a plan is feasible and cheaper than another, or else less infeasible, by more than the solvers' noise."""
+    if new.feasible and old.feasible:
+        if new.cost == old.cost:  # of two plans with the same worst regret, the other futures decide
+            return new.expected_cost < old.expected_cost - SAME_COST * abs(old.expected_cost)
+        return new.cost < old.cost - SAME_COST * abs(old.cost)
     if new.feasible or old.feasible:
-        return new.feasible and (not old.feasible or new.cost < old.cost - SAME_COST * abs(old.cost))
+        return new.feasible
     return new.violation_mw < old.violation_mw * (1 - REAL_PROGRESS)

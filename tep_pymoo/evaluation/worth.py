@@ -52,7 +52,7 @@ def performance(evaluator: Evaluator, x: Integers) -> Performance:
     if priced and not failures.keys() & priced:
         tested = [(states[number], sweep.outcomes[number]) for number in priced if number in sweep.outcomes]
         operating_cost = study.objective.operating_cost(tested, exact=True)
-    remedies = None if failures else study.objective.price_of(verdict.shed_mw, verdict.compensation_mvar)
+    remedies = None if failures else verdict.expected_cost - verdict.investment - verdict.operating_cost
     return Performance(x, failures, operating_cost, remedies, years)
 
 

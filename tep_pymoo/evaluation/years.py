@@ -34,7 +34,7 @@ class YearTotals:
     def finished(self) -> dict[Stage | None, YearOfOperation]:
         """The stages whose hours have all been added, in order."""
         years, done = {}, self._sums.keys() - {state.stage for state in self._waiting}
-        for stage in sorted(done, key=lambda stage: stage.year if stage else 0):
+        for stage in filter(done.__contains__, dict.fromkeys(state.stage for state in self._hours)):
             (hours, cost, *energies), (supplied, prices) = self._sums[stage].tolist(), self._prices[stage]
             mean_prices = np.divide(prices, supplied, out=np.full(len(prices), np.nan), where=supplied > 0)
             years[stage] = YearOfOperation(hours, cost / hours, energies[0], energies[1], energies[2], mean_prices)

@@ -25,7 +25,7 @@ class Investments:
 
     Attributes:
         present_cost: of one unit of each variable.
-        cost: the same, times the probability that its stage comes.
+        cost: the same, times the `probability` that its stage comes.
         step_cost: of the smallest step up on each variable, which for a row of a project is the whole project.
         lower, upper: the bounds on each variable.
         buses: the two at which each variable builds, which may be the same.
@@ -54,7 +54,8 @@ class Investments:
         self.stage, self.offer = np.empty((2, len(self)), dtype=np.int64)
         self.stage[self.variable], self.offer[self.variable] = np.indices(self.variable.shape)
         self._most = self.upper[self.variable].max(axis=0)
-        self.cost = self.present_cost * np.array([one.probability if one else 1.0 for one in self.stages])[self.stage]
+        self.probability = np.array([one.probability if one else 1.0 for one in self.stages])[self.stage]
+        self.cost = self.present_cost * self.probability
 
         leads = np.array([[not (one and other) or one.leads_to(other) for other in self.stages] for one in self.stages])
         before = [np.flatnonzero(column) for column in leads.T]
@@ -94,6 +95,10 @@ class Investments:
     def total_cost(self, plans: ArrayLike) -> Any:
         """Of one plan, or of each of several."""
         return self.rounded((np.asarray(plans) * self.cost).sum(axis=-1))
+
+    def cost_by(self, x: Integers, stage: Stage) -> float:
+        """The present cost of all that stands in a stage, should that come."""
+        return float(self.rounded((x * self.stands_in(stage)) @ self.present_cost))
 
     def rounded(self, amounts: Any) -> Any:
         """Sums of costs, rounded so that 0.1 + 0.2 is 0.3 and equal plans tie."""

@@ -9,8 +9,15 @@ from tep_pymoo.arrays import Integers
 from tep_pymoo.investments.kind import Kind, kinds_in
 from tep_pymoo.network.additions import Addition, BankAddition, as_record, list_additions, list_banks, rows_in_a_stage
 from tep_pymoo.network.case import Case
+from tep_pymoo.network.stages import Stage
 
-SHARED_HEADINGS = {"year": "year", "present_cost": "present cost", "project": "project", "replaces": "replaces"}
+SHARED_HEADINGS = {
+    "year": "year",
+    "futures": "futures",
+    "present_cost": "present cost",
+    "project": "project",
+    "replaces": "replaces",
+}
 
 
 @dataclass(frozen=True)
@@ -22,6 +29,7 @@ class Part:
     addition: Addition | BankAddition
     name: str  # as in a plan's text
     buses: tuple[int, int]  # positions, which are the same for what stands at one bus
+    stage: Stage | None
     place: str
     units: int
     noun: str
@@ -29,10 +37,19 @@ class Part:
     meaning: str
     marker: str | None
 
+    def stands_in(self, stage: Stage | None) -> bool:
+        return not (self.stage and stage) or self.stage.leads_to(stage)
+
+    @property
+    def futures(self) -> str:
+        """Those in which it is built, in words."""
+        stage = self.stage
+        return "" if not (stage and stage.futures) else ", ".join(stage.futures) if stage.probability < 1 else "all"
+
     @property
     def cells(self) -> dict[str, Any]:
         """Its line of a table, by heading."""
-        record = as_record(self.addition)
+        record = as_record(self.addition) | ({"futures": self.futures} if self.futures else {})
         return {
             title: record[field] for field, title in (self.kind.headings | SHARED_HEADINGS).items() if field in record
         }
@@ -54,7 +71,7 @@ def by_kind(case: Case, x: Integers) -> dict[type[Kind], list[Part]]:
             words = kind.words(at, units)
             if project := rows.project[at]:
                 words = words._replace(meaning=f"{words.meaning or f'{words.noun} {place}'}, in project {project}")
-            part = Part(variable, type(kind), additions[variable], name, buses, place, units, *words)
+            part = Part(variable, type(kind), additions[variable], name, buses, rows.stage[at], place, units, *words)
             found.setdefault(type(kind), []).append(part)
     return found
 

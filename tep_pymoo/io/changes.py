@@ -22,14 +22,15 @@ _YEAR = re.compile(r"(.*?) ?@ ?(\d{1,4})")
 
 
 def pose(
-    case: Case, scenarios: Sequence[Scenario], options: Options
+    case: Case, scenarios: Sequence[Scenario], options: Options, tree: tuple[Stage, ...] = ()
 ) -> tuple[Case, tuple[Scenario, ...], tuple[Stage, ...]]:
     """The case with what holds throughout, and the stages, each with what has come by its year."""
-    stages, case = parse_stages(options.years), monitor(case, as_items(options.monitor_areas), options.monitor_kv)
+    stages = tree or parse_stages(options.years)
+    case = monitor(case, as_items(options.monitor_areas), options.monitor_kv)
     dated = read_changes(case, {name: getattr(options, name) for name in _READERS}, [stage.year for stage in stages])
-    if not dated:
+    if not (dated or any(stage.changes for stage in stages)):
         return case, tuple(scenarios), stages
-    stages = tuple(replace(stage, changes=by_year(dated, stage.year)) for stage in stages)
+    stages = tuple(replace(stage, changes=stage.changes + by_year(dated, stage.year)) for stage in stages)
     sentences = (
         f"{f'From {year}' if year else 'In every state'}: {describe(changes, case)}."
         for year, changes in sorted(dated.items())

@@ -20,11 +20,16 @@ from tep_pymoo.io.text import decode, read_input
 from tep_pymoo.network.additions import Addition, BankAddition, rows_in_a_stage
 from tep_pymoo.network.case import Case
 from tep_pymoo.network.elements import Banks, Offers
-from tep_pymoo.options import overridden
+from tep_pymoo.options import DESCRIPTIONS, overridden
 
 FORMAT, FORMAT_VERSION = "tep-pymoo result", 1
 _MARK = re.compile(rf'"format"\s*:\s*"{FORMAT}"')
-_FILE_OPTIONS = ("case", "candidates", "scenarios", "outages", "skip_outages", "shunts", "generators", "profiles")
+_FILE_OPTIONS = (
+    "case",
+    "outages",
+    "skip_outages",
+    *(name for name, one in DESCRIPTIONS.items() if one.value == "FILE"),
+)
 
 
 @dataclass(frozen=True)
@@ -55,10 +60,10 @@ class SavedResult:
         saved: tuple[Sequence[Addition | BankAddition], ...] = self.additions, self.shunts
         for offers, counts, built in zip(case.offers, case.split(x), saved, strict=True):
             for one in built:
-                position = _in_year(offers, self._row_meant(one, case, offers), one.year)
-                if position is None or not 0 <= one.units <= offers.max_new[position] - counts[position]:
+                positions = _in_stages(offers, self._row_meant(one, case, offers), one)
+                if not positions or not 0 <= one.units <= min(offers.max_new[positions] - counts[positions]):
                     raise InputError(f"{self.path}: the plan has {_named(one)}, which {case.name} does not offer")
-                counts[position] += one.units
+                counts[positions] += one.units
         return x
 
     def _row_meant(self, one: Addition | BankAddition, case: Case, offers: Offers) -> int | None:
@@ -123,7 +128,7 @@ def _addition(entry: dict[str, Any]) -> Addition:
     row, from_bus, to_bus, circuits = counts = [entry[name] for name in ("row", "from_bus", "to_bus", "circuits")]
     if not all(type(value) is int and abs(value) < 2**63 for value in counts):
         raise TypeError("an addition holds something other than whole numbers")
-    return Addition(row, from_bus, to_bus, circuits, float(entry["cost"]), _year(entry), kind=entry.get("kind"))
+    return Addition(row, from_bus, to_bus, circuits, float(entry["cost"]), **_timing_and_kind(entry))
 
 
 def _bank(entry: dict[str, Any]) -> BankAddition:
@@ -135,26 +140,28 @@ def _bank(entry: dict[str, Any]) -> BankAddition:
         units,
         float(entry["cost"]),
         bool(entry["switched"]),
-        _year(entry),
-        kind=entry.get("kind"),
+        **_timing_and_kind(entry),
     )
 
 
-def _year(entry: dict[str, Any]) -> int | None:
-    return operator.index(entry["year"]) if "year" in entry else None
+def _timing_and_kind(entry: dict[str, Any]) -> dict[str, Any]:
+    year = operator.index(entry["year"]) if "year" in entry else None
+    return {"year": year, "futures": tuple(map(str, entry.get("futures", ()))) or None, "kind": entry.get("kind")}
 
 
-def _in_year(offers: Offers, position: int | None, year: int | None) -> int | None:
-    """The same row in the first stage that is no earlier. In a study without stages, everything stands."""
-    if position is None:
-        return None
-    copies = range(position, len(offers), rows_in_a_stage(offers))
-    return next(
-        (at for at in copies if not offers.year[at] or (offers.year[at] >= (year or 0) and offers.max_new[at])), None
-    )
+def _in_stages(offers: Offers, position: int | None, one: Addition | BankAddition) -> list[int]:
+    """The same row in the first year that is no earlier, in its futures. Without stages, everything stands."""
+    copies = range(position, len(offers), rows_in_a_stage(offers)) if position is not None else ()
+    later = [at for at in copies if not offers.year[at] or (offers.year[at] >= (one.year or 0) and offers.max_new[at])]
+    first = [at for at in later if offers.year[at] == offers.year[later[0]]]
+    if not one.futures:
+        return first
+    own = [at for at in first if offers.stage[at] and set(offers.stage[at].futures) & set(one.futures)]
+    return own if {name for at in own for name in offers.stage[at].futures} == set(one.futures) else []
 
 
 def _named(one: Addition | BankAddition) -> str:
+    futures = f" for just the futures {', '.join(one.futures)}" if one.futures else ""
     if isinstance(one, BankAddition):
-        return f"{one.units} of {one.mvar:g} MVAr at bus {one.bus}"
-    return f"{one.from_bus}-{one.to_bus}:{one.circuits} (row {one.row})"
+        return f"{one.units} of {one.mvar:g} MVAr at bus {one.bus}{futures}"
+    return f"{one.from_bus}-{one.to_bus}:{one.circuits} (row {one.row}){futures}"

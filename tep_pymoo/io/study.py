@@ -12,8 +12,10 @@ from tep_pymoo.io.study_file import is_study_file, read_study_file
 from tep_pymoo.io.suite.recipes import with_recipe_options
 from tep_pymoo.network import adjust
 from tep_pymoo.network.case import Case, InputFile
+from tep_pymoo.network.stages import Future
 from tep_pymoo.network.states import Contingency, Scenario
 from tep_pymoo.options import Options, plain
+from tep_pymoo.states.stages import merged
 from tep_pymoo.study import Study, make_study
 
 
@@ -31,12 +33,12 @@ def _load(source: Any, options: Options, against: str | None, *also_read: InputF
     if against:
         options.check_for_front(against)
     settings = table_settings(options)
-    case = case_with_options(source, options, settings)
+    case, futures = _case_and_futures(source, options, settings)
     scenarios: tuple[Scenario, ...] = ()
     if options.scenarios is not None or options.profiles is not None:
         profiles = options.profiles if isinstance(options.profiles, list | tuple | None) else [options.profiles]
         case, scenarios = load_scenarios(options.scenarios, case, settings, profiles or ())
-    case, scenarios, stages = pose(case, scenarios, options)
+    case, scenarios, stages = pose(case, scenarios, options, merged(futures) if futures else ())
     case, outages = load_outages(options.outages, case, settings, "outages")
     case, skipped = load_outages(options.skip_outages, case, settings, "skip_outages")
     case = _with_cost_unit_checked(settings.close(case), options.cost_unit)
@@ -49,8 +51,26 @@ def _load(source: Any, options: Options, against: str | None, *also_read: InputF
         case = case.replace(inputs=(*also_read, *case.inputs))
     recorded = {"case": plain(source)} | options.as_json()
     return make_study(
-        case, options, recorded, stages=stages, scenarios=scenarios, outages=outages, skipped=skipped, against=against
+        case,
+        options,
+        recorded,
+        stages=stages,
+        futures=futures,
+        scenarios=scenarios,
+        outages=outages,
+        skipped=skipped,
+        against=against,
     )
+
+
+def _case_and_futures(source: Any, options: Options, settings: TableSettings) -> tuple[Case, list[Future]]:
+    if options.futures is None:
+        return case_with_options(source, options, settings), []
+    from tep_pymoo.io.futures import import_futures, read_futures, years_of
+
+    table = import_futures(options.futures, settings)
+    settings.years = years_of(table)  # by which the other tables are read
+    return read_futures(table, case_with_options(source, options, settings))
 
 
 def load_scenarios(

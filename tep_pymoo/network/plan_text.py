@@ -1,8 +1,7 @@
-"""A plan as text, such as "6-10:1,7-8:2" or "row12:1,bank3:2@2035"."""
+"""A plan as text, such as "6-10:1,7-8:2" or "row12:1,bank3:2@2035,2-6:1@2040/high"."""
 
 import re
 from collections import defaultdict
-from operator import itemgetter
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,12 +10,13 @@ from tep_pymoo.arrays import Integers
 from tep_pymoo.errors import InputError
 from tep_pymoo.network.case import Case
 from tep_pymoo.network.elements import Branches, Candidates, DCLines, Offers
+from tep_pymoo.network.stages import Stage, short_name
 
 Corridor = tuple[int, int]  # bus positions, the lower first
 
 ITEM = re.compile(
     r"(?:(?P<word>row|bank) ?(?P<row>\d{1,18})|(?P<a>\d{1,18}) ?[-–] ?(?P<b>\d{1,18}))"
-    r"(?: ?[:x×] ?(?P<count>\d{1,9}))?(?: ?@ ?(?P<year>\d{1,4}))?"
+    r"(?: ?[:x×] ?(?P<count>\d{1,9}))?(?: ?@ ?(?P<year>\d{1,4})(?: ?/(?P<future>.+))?)?"
 )
 SYNTAX = 'write FROM-TO:CIRCUITS, rowN:CIRCUITS or bankN:UNITS, with commas between, as in "6-10:1,row12:2"'
 # Columns that say where a row came from or how often it may be built, not what the circuit is.
@@ -66,10 +66,12 @@ def parse_plan(text: str, case: Case) -> Integers:
             if not (match := ITEM.fullmatch(item.lower())):
                 raise InputError(SYNTAX)
             offers, added = tables[match["word"] or "row"]
-            rows = _in_year(offers, _rows_meant(match, case, offers, by_corridor), match["year"])
-            if rows[1:] and not _alike(case.candidates, rows):
-                raise InputError(f"that corridor has unlike candidates, so name one by its row: {_choices(case, rows)}")
-            requests.append((item, offers, added, rows, int(match["count"] or 1)))
+            dated = _in_year(offers, _rows_meant(match, case, offers, by_corridor), match["year"])
+            for rows in _in_future(offers, dated, match["future"]):
+                if rows[1:] and not _alike(case.candidates, rows):
+                    choices = _choices(case, rows)
+                    raise InputError(f"that corridor has unlike candidates, so name one by its row: {choices}")
+                requests.append((item, offers, added, rows, int(match["count"] or 1)))
         except InputError as error:
             problems.append(f'"{item[:60]}": {error}')
     # A row that is named takes its circuits before a corridor's are spread.
@@ -77,7 +79,7 @@ def parse_plan(text: str, case: Case) -> Integers:
         if not _fill(added, offers, rows, count):
             problems.append(f'"{item}": at most {offers.max_new[rows].sum()} may be added there (see `max_new`)')
     if problems:
-        raise InputError.listing("the plan", problems)
+        raise InputError.listing("the plan", dict.fromkeys(problems))
     return x
 
 
@@ -86,19 +88,20 @@ def format_plan(added: ArrayLike, case: Case) -> str:
     candidates, (counts, *others) = case.candidates, case.split(np.asarray(added).astype(np.int64))
     items = []
     for on_corridor in corridors(candidates).values():
-        for year in sorted({int(candidates.year[row]) for row in on_corridor if counts[row]}):
-            rows = [row for row in on_corridor if candidates.year[row] == year]
+        for stage in dict.fromkeys(candidates.stage[row] for row in on_corridor if counts[row]):
+            rows = [row for row in on_corridor if candidates.stage[row] == stage]
             total, in_order = int(counts[rows].sum()), np.zeros_like(counts)
             _fill(in_order, candidates, rows, total)
             if len(rows) == 1 or (
-                not year and _alike(candidates, rows) and np.array_equal(in_order[rows], counts[rows])
+                not stage and _alike(candidates, rows) and np.array_equal(in_order[rows], counts[rows])
             ):
-                items.append((year, f"{case.corridor(candidates, rows[0])}:{total}"))
+                items.append((stage, f"{case.corridor(candidates, rows[0])}:{total}"))
             else:
-                items += [(year, f"row{candidates.row[row]}:{counts[row]}") for row in rows if counts[row]]
+                items += [(stage, f"row{candidates.row[row]}:{counts[row]}") for row in rows if counts[row]]
     for offers, units in zip(case.offers[1:], others, strict=True):
-        items += [(int(offers.year[at]), f"{offers.WORD}{offers.row[at]}:{units[at]}") for at in np.flatnonzero(units)]
-    return ",".join(f"{item}@{year}" if year else item for year, item in sorted(items, key=itemgetter(0)))
+        items += [(offers.stage[at], f"{offers.WORD}{offers.row[at]}:{units[at]}") for at in np.flatnonzero(units)]
+    items.sort(key=lambda item: (item[0].year, item[0].short_name) if item[0] else ())
+    return ",".join(f"{item}@{stage.short_name}" if stage else item for stage, item in items)
 
 
 def _rows_meant(match: re.Match[str], case: Case, offers: Offers, by_corridor: dict[Corridor, list[int]]) -> list[int]:
@@ -121,6 +124,19 @@ def _in_year(offers: Offers, rows: list[int], given: str | None) -> list[int]:
     if given and int(given) not in allowed:
         raise InputError(f"it can be built in {' or '.join(map(str, allowed))}, not in {given}")
     return [row for row in rows if offers.year[row] == int(given or allowed[0])]
+
+
+def _in_future(offers: Offers, rows: list[int], given: str | None) -> list[list[int]]:
+    """Those of one year, for each of its stages. With no future given, a plan builds in them all."""
+    stages: dict[Stage | None, list[int]] = defaultdict(list)
+    for row in rows:
+        stages[offers.stage[row]].append(row)
+    futures = {short_name(name): own for stage, own in stages.items() if stage for name in stage.futures}
+    if given and short_name(given) not in futures:
+        raise InputError(
+            f"the futures are {', '.join(futures)}" if futures else "a future needs a study with `futures`"
+        )
+    return [futures[short_name(given)]] if given else list(stages.values())
 
 
 def _choices(case: Case, rows: list[int]) -> str:

@@ -9,34 +9,7 @@ from tep_pymoo.arrays import Complexes, Floats
 from tep_pymoo.network.adjust import Circuits, grow
 from tep_pymoo.network.case import Case
 from tep_pymoo.network.changes import PLANT, Changes
-
-
-@dataclass(frozen=True)
-class Stage:
-    """A year in which circuits may be built, and what the load and the generation have grown by then.
-
-    With futures, the stages form a tree: futures share a stage for as long as they have been alike.
-
-    Attributes:
-        changes: all that have come by then, on top of the case's own.
-        futures: the names of those that pass through it.
-        probability: the sum of theirs.
-    """
-
-    year: int
-    growth: float
-    changes: Changes = field(default=Changes(), repr=False)  # a checkpoint knows a stage by its repr
-    futures: tuple[str, ...] = field(default=(), repr=False)
-    probability: float = field(default=1.0, repr=False, compare=False)
-
-    @property
-    def name(self) -> str:
-        """Such as "2030", or "2035 (high)" for a stage that only some futures reach."""
-        return f"{self.year}" + f" ({', '.join(self.futures)})" * (self.probability < 1)
-
-    def leads_to(self, other: "Stage") -> bool:
-        """Whether what is built in this stage stands in the other."""
-        return self.year <= other.year and set(other.futures) <= set(self.futures)
+from tep_pymoo.network.stages import Stage
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
+from tep_pymoo.network.stages import Stage
 from tep_pymoo.network.states import State
 from tep_pymoo.objectives.economic import Economic, discount_rate
 from tep_pymoo.report.layout import as_flags, counted, number
@@ -103,15 +104,22 @@ def _security(study: Study) -> Iterator[str]:
 
 def _time(study: Study) -> Iterator[str]:
     if study.stages:
-        stages = ", ".join(f"{stage.year} (growth {stage.growth:g})" for stage in study.stages)
+        stages = ", ".join(f"{stage.year} ({_about(stage)})" for stage in study.stages)
         rate = discount_rate(study.options)
         yield f"The stages are {stages}. Investment is discounted to {study.stages[0].year}, at {rate:g}% a year."
+    if study.futures:
+        aim = "worst regret" if study.minimises_regret else "expected cost"
+        yield f"Plans are ranked by their {aim}. Costs are expected values, unless they are for one future."
     if economic := study.economic:
         yield from _money(economic)
         if study.options.scenarios is not None and all(
             state.scenario and state.scenario.hours is None for state in economic.hours
         ):
             yield "The scenarios give no hours, so they share the year's 8,760 equally."
+
+
+def _about(stage: Stage) -> str:
+    return f"{' and '.join(stage.futures)}: " * (stage.probability < 1) + f"growth {stage.growth:g}"
 
 
 def _money(economic: Economic) -> Iterator[str]:

@@ -109,6 +109,8 @@ def _clause(finding: findings.Finding) -> str:
 
 
 def _aim(plan: SolvedPlan, search: Search | None) -> str:
+    if search and plan.study.futures:
+        return f"Find the plan of least {'regret' if plan.study.minimises_regret else 'expected cost'}"
     if search:
         return "Find the plan of least total cost" if plan.study.economic else "Find the cheapest plan"
     return "Check a given plan" if builds_more(plan) else "Check the network as it stands"
@@ -127,7 +129,10 @@ def _requirements(study: Study) -> list[str]:
     if scenarios:
         named = f"scenario{'s' * (len(scenarios) > 1)} {listed(scenarios)}"
         serve += f", in {named if len(scenarios) <= 3 else counted(len(scenarios), 'scenario')}"
-    lines = [serve + (f", in {listed([str(stage.year) for stage in study.stages], 5)}." if study.stages else ".")]
+    years = list(dict.fromkeys(str(stage.year) for stage in study.stages))
+    lines = [serve + (f", in {listed(years, 5)}." if years else ".")]
+    if futures := [f"{future.name} ({number(100 * future.probability)}%)" for future in study.futures]:
+        lines.append(f"Plan for the future{'s' * (len(futures) > 1)} {listed(futures, 5)}.")
     lines += _changes(study)
     if study.security:
         lines.append(f"Survive {criterion(study, 2)}, {'with no' if study.options.preventive else 'with'} redispatch.")
@@ -141,8 +146,11 @@ def _requirements(study: Study) -> list[str]:
 
 
 def _changes(study: Study) -> Iterator[str]:
-    case, earlier = study.case, Changes()
-    for year, changes in [("", case.changes), *((f" from {stage.year}", stage.changes) for stage in study.stages)]:
+    case = study.case
+    for stage in (None, *study.stages):
+        leading = [one.changes for one in study.stages if stage and one != stage and one.leads_to(stage)]
+        earlier = leading[-1] if leading else Changes()
+        year, changes = (f" from {stage.name}", stage.changes) if stage else ("", case.changes)
         new = [
             f"{number(one[1])} MW of new {noun} at {bus_name(case, one[0])}"
             for noun, now, before in (
@@ -154,7 +162,6 @@ def _changes(study: Study) -> Iterator[str]:
         ]
         gone = [element_name(case, Outage(*one)) for one in changes.retired if one not in earlier.retired]  # type: ignore[arg-type]
         yield from (f"{verb} {listed(items)}{year}." for verb, items in (("Connect", new), ("Retire", gone)) if items)
-        earlier = changes if year else earlier
 
 
 def _standing(title: str, plan: SolvedPlan, more: list[str]) -> Panel:
@@ -194,7 +201,11 @@ def _running(plan: SolvedPlan) -> Iterator[str]:
     """What a reader must know beside the verdict."""
     study, price_of = plan.study, plan.study.objective.price_of
     if plan.feasible and plan.shed_mw:
-        price = f", at a cost of {money(study, price_of(plan.shed_mw, 0))}" if study.options.shed_cost else ""
+        price = (
+            f", at a cost of {money(study, price_of(plan.shed_mw, 0))}"
+            if study.options.shed_cost and not study.futures
+            else ""
+        )
         yield f"Up to {roughly(plan.shed_mw)} MW of load is shed{price}."
     elif plan.feasible:
         lost = max((one.load_mw for one in islanded(plan)), default=0)
@@ -206,7 +217,10 @@ def _running(plan: SolvedPlan) -> Iterator[str]:
         if study.options.compensation_cost is None:
             yield f"It relies on {roughly(mvar)} MVAr of reactive compensation, which is not in the cost."
         else:
-            yield f"It buys {roughly(mvar)} MVAr of reactive compensation, for {money(study, price_of(0, mvar))}."
+            price = "" if study.futures else f", for {money(study, price_of(0, mvar))}"
+            yield f"It buys {'up to ' * bool(study.futures)}{roughly(mvar)} MVAr of reactive compensation{price}."
+    if plan.worst_regret is not None:
+        yield f"Its expected cost is {money(study, plan.cost)}, and its worst regret {money(study, plan.worst_regret)}."
     yield from filter(None, [outside(plan)])
     if study.skipped_outages:
         yield f"{counted(len(study.skipped_outages), 'contingency was', 'contingencies were')} left out of the study."

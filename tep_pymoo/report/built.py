@@ -68,7 +68,7 @@ def projects(plan: SolvedPlan) -> Table:
     study, groups = plan.study, defaultdict[Any, list[Part]](list)
     purposes = {purpose.addition: purpose for purpose in plan.purposes or ()}
     for part in parts(plan.case, plan.x):
-        groups[part.addition.year, part.addition.project or part.variable].append(part)
+        groups[part.stage, part.addition.project or part.variable].append(part)
 
     def cost(own: list[Part]) -> float:
         return float(sum(part.addition.cost for part in own))
@@ -80,6 +80,7 @@ def projects(plan: SolvedPlan) -> Table:
             "Project": (title := title_of(plan.case, first)),
             "What to build": "; ".join(_works(plan.case, part, title) for part in own),
             "Year": first.addition.year,
+            "Futures": first.futures,
             in_currency(study, "Cost"): cost(own),
             in_currency(study, "Yearly saving"): purpose and purpose.yearly_saving,
             "Benefit/cost": None if ratio is None else round(ratio, 2),
@@ -103,6 +104,7 @@ def plan_table(plan: SolvedPlan) -> Table:
             line["switched"] = "yes" if line["switched"] else "no"
         else:
             line |= {"from_name": names[start], "to_name": names[end]}
+        line |= {"futures": "; ".join(part.addition.futures)} if part.addition.futures else {}
         lines.append(line | {"kind": part.noun if part.kind.name == "ac" else part.kind.name})
     kinds, has_upgrades = on_offer(case), bool((case.candidates.replaces >= 0).any())
     header = [

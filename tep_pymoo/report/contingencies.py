@@ -18,7 +18,7 @@ from tep_pymoo.network.outage_text import outage_text
 from tep_pymoo.network.states import Contingency, Outage, OutagePair, Stage, State
 from tep_pymoo.report.findings import builds_more
 from tep_pymoo.report.layout import Table
-from tep_pymoo.report.names import element_name, outage_name
+from tep_pymoo.report.names import element_name, futures_cell, outage_name
 from tep_pymoo.states.axes import Selection, States
 from tep_pymoo.study import Study
 
@@ -239,9 +239,11 @@ def contingencies_table(case: Case, rows: list[Evidence]) -> Table:
             *places(row.before),
             *((earlier.outcome.value, earlier.violation_mw) if earlier else (None, None)),
             outage_name(case, row.outage),
+            *futures_cell(state.stage),
         ]
 
-    return Table(COLUMNS.split(), list(map(cells, rows)), len(rows))
+    header = COLUMNS.split() + ["futures"] * any(futures_cell(row.verdict.state.stage) for row in rows[:1])
+    return Table(header, list(map(cells, rows)), len(rows))
 
 
 def circuit_finder(study: Study, x: Integers) -> CircuitFinder:

@@ -16,7 +16,7 @@ from tep_pymoo.evaluation.stopping import Stopped
 from tep_pymoo.io.as_read import as_read_files, as_read_names
 from tep_pymoo.io.folder import prepare_folder, write_results
 from tep_pymoo.io.saved_result import FORMAT, FORMAT_VERSION
-from tep_pymoo.report import brief, findings, tables, text
+from tep_pymoo.report import brief, findings, futures, tables, text
 from tep_pymoo.report.assumptions import assumptions, input_warnings, reading_notices
 from tep_pymoo.report.built import plan_table, projects
 from tep_pymoo.report.contingencies import NO_ANALYSIS, analysis, contingencies_table
@@ -127,6 +127,7 @@ def _workbook(plan: SolvedPlan, search: Search | None, listed: dict[str, Table])
         "Failures before": tables.failures(before, MOST_ROWS) if before else Table.of([]),
         "Failures": tables.failures(plan, MOST_ROWS),
         "Stages": tables.stages(plan),
+        "Futures": futures.costs(plan),
         "Operation": tables.operation(plan),
         "Compensation": tables.findings(findings.compensation(plan), MOST_ROWS),
         "Binding limits": tables.findings(findings.shown_limits(plan), MOST_ROWS),

@@ -5,6 +5,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from tep_pymoo.network.case import Case
+from tep_pymoo.network.stages import Stage
 from tep_pymoo.network.states import Contingency, Outage, OutagePair, State
 from tep_pymoo.report.layout import number
 from tep_pymoo.study import Study
@@ -59,7 +60,12 @@ def outage_name(case: Case, outage: Contingency) -> str:
 def state_name(case: Case, state: State) -> str:
     text = f"the loss of {outage_name(case, state.outage)}" if state.outage else "the intact network"
     text += f" in scenario {state.scenario.name}" if state.scenario else ""
-    return f"{text} in {state.stage.year}" if state.stage else text
+    return f"{text} in {state.stage.name}" if state.stage else text
+
+
+def futures_cell(stage: Stage | None) -> list[str]:
+    """The last cell of a stage's line in a CSV file, which only a study with futures has."""
+    return ["; ".join(stage.futures)] if stage and stage.futures else []
 
 
 def when(case: Case, state: State) -> str:

@@ -23,7 +23,10 @@ def network_names(study: Study) -> dict[str, Export]:
     """Plain names go to the last stage. MATPOWER calls a file as a function, so a name can have no hyphen."""
     names = writers_for(study.case)
     last = {name: Export(name, study.stages[-1] if study.stages else None) for name in names}
-    return last | {names[0].replace(".", f"_{stage.year}."): Export(names[0], stage) for stage in study.stages}
+    return last | {
+        names[0].replace(".", f"_{stage.short_name.replace('/', '_')}."): Export(names[0], stage)
+        for stage in study.stages
+    }
 
 
 def solved_point(plan: SolvedPlan, stage: Stage | None) -> OperatingPoint | None:

@@ -13,7 +13,7 @@ import jinja2
 from tep_pymoo.evaluation.search_record import Search
 from tep_pymoo.evaluation.solved_plan import SolvedPlan, Status
 from tep_pymoo.network.plan_text import format_plan
-from tep_pymoo.report import brief, findings, names, security_tables, tables, text
+from tep_pymoo.report import brief, findings, futures, names, security_tables, tables, text
 from tep_pymoo.report.assumptions import reading_notices
 from tep_pymoo.report.built import projects
 from tep_pymoo.report.contingencies import Analysis, analysis, islanded
@@ -76,6 +76,9 @@ def report_html(
         search_ending=text.search_ending(search) if search else None,
         pictures=pictures,
         stages=tables.stages(plan),
+        decisions=futures.decisions(plan),
+        futures=futures.costs(plan),
+        regrets=" ".join(futures.notes(plan)),
         operation=tables.operation(plan),
         reduction=text.reduction_error(plan),
         failures=tables.failures(plan, MOST_ROWS, intact_only=True),

@@ -4,7 +4,7 @@ import base64
 import io
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager
-from functools import cache
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 import matplotlib.style
@@ -108,6 +108,7 @@ def _draw(plan: SolvedPlan, search: Search | None, poll: Callable[[], None]) -> 
         priced = [Map(one.title, one.spread, drawn(whole, prices.draw_prices, one, scale)[0]) for one in price_maps]
         prices.draw_scale(figure, scale, price_maps)
         key = image_source(figure)
+    aim = "Worst regret" if plan.study.minimises_regret else "Cost"
     return Pictures(
         levels=gallery(by_level, "level") if style.voltage_levels(case)[1] else None,
         intact=gallery((title, network.outcome_among_states(plan, one), one) for title, one in snapshots.items()),
@@ -120,7 +121,7 @@ def _draw(plan: SolvedPlan, search: Search | None, poll: Callable[[], None]) -> 
         price_scale=key,
         voltages=chart(voltage_chart, plan, CHART_PIXELS if is_crowded else None) if after.is_solved else None,
         timeline=chart(timeline_chart, plan) if plan.study.stages and plan.x.any() else None,
-        convergence=chart(convergence_chart, search) if search and search.improvements else None,
+        convergence=chart(partial(convergence_chart, aim=aim), search) if search and search.improvements else None,
     )
 
 

@@ -12,8 +12,9 @@ from tep_pymoo.investments.parts import parts
 from tep_pymoo.network.additions import BankAddition
 from tep_pymoo.network.case import Case
 from tep_pymoo.network.plan_text import format_plan
+from tep_pymoo.network.stages import Stage
 from tep_pymoo.network.states import State
-from tep_pymoo.report import findings
+from tep_pymoo.report import findings, futures
 from tep_pymoo.report.assumptions import assumptions, input_warnings, reading_record
 from tep_pymoo.report.built import part_record
 from tep_pymoo.report.contingencies import islanded, stand_ins
@@ -58,6 +59,7 @@ def plan_record(plan: SolvedPlan, search: Search | None = None, *, explained: bo
         "compensation_mvar": plan.compensation_mvar,
         "violation_mw": plan.violation_mw,
         **built_record(case, plan.x),
+        **futures.record(plan),
         "compensation": [
             {
                 "bus": numbers[bus],
@@ -95,9 +97,7 @@ def plan_record(plan: SolvedPlan, search: Search | None = None, *, explained: bo
         **reading_record(plan.study),
     }
     if not case.buses.is_monitored.all():
-        outside = [
-            one.as_record() | {"year": state.stage and state.stage.year} for one, state in findings.outside(plan)
-        ]
+        outside = [one.as_record() | _stage(state.stage) for one, state in findings.outside(plan)]
         record |= {"violations_outside": len(outside), "outside": outside}
     if before := plan.baseline and plan.baseline.verdict:
         record["before"] = {
@@ -123,18 +123,16 @@ def reduction_record(plan: SolvedPlan) -> dict[str, Any] | None:
 
 def _years(plan: SolvedPlan) -> dict[str, Any]:
     sums = ("hours", "hourly_cost", "curtailed_mwh", "losses_mwh", "shed_mwh")
-    years = [
-        {"year": stage and stage.year} | {name: getattr(year, name) for name in sums}
-        for stage, year in plan.years.items()
-    ]
+    years = [_stage(stage) | {name: getattr(year, name) for name in sums} for stage, year in plan.years.items()]
     return {"operation": years, "representative_hours": reduction_record(plan)} if plan.study.economic else {}
 
 
 def _purpose(purpose: Purpose, case: Case) -> dict[str, Any]:
     addition = purpose.addition
-    named = {"bank" if isinstance(addition, BankAddition) else "row": addition.row} | (
+    named: dict[str, Any] = {"bank" if isinstance(addition, BankAddition) else "row": addition.row} | (
         {"year": addition.year} if addition.year else {}
     )
+    named |= {"built_in": list(addition.futures)} if addition.futures else {}
     more = {
         name: value
         for name in ("yearly_saving", "benefit_cost_ratio", "states_tested")
@@ -149,7 +147,7 @@ def search_record(search: Search, case: Case) -> dict[str, Any]:
     return {name: getattr(search, name) for name in ("sampling", "algorithm", "seed", *counts, "stopped_by")} | {
         "convergence": [improvement._asdict() for improvement in search.improvements],
         "alternatives": [
-            {"cost": other.cost, "investment": other.investment} | built_record(case, other.x)
+            {"cost": other.expected_cost, "investment": other.investment} | built_record(case, other.x)
             for other in search.alternatives
         ],
         "beyond_mending": [_state(state, case) for state in search.beyond_mending],
@@ -166,4 +164,8 @@ def _state(state: State, case: Case) -> dict[str, Any]:
     record: dict[str, Any] = {"scenario": state.scenario and state.scenario.name, "outage": outage}
     if state.outage and (name := outage_name(case, state.outage)) not in str(outage):
         record["outage_name"] = name
-    return record | ({"year": state.stage.year} if state.stage else {})
+    return record | (_stage(state.stage) if state.stage else {})
+
+
+def _stage(stage: Stage | None) -> dict[str, Any]:
+    return {"year": stage and stage.year} | ({"futures": list(stage.futures)} if stage and stage.futures else {})

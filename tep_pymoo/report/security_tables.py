@@ -117,7 +117,7 @@ def _rating(case: Case, circuit: Outage, state: State) -> float:
 
 
 def _circumstances(state: State) -> str:
-    names = state.scenario.name if state.scenario else "", str(state.stage.year) if state.stage else ""
+    names = state.scenario.name if state.scenario else "", state.stage.name if state.stage else ""
     return ", ".join(filter(None, names))
 
 

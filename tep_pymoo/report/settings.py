@@ -11,7 +11,7 @@ from tep_pymoo.network.states import Outage
 from tep_pymoo.opf.point import OperatingPoint
 from tep_pymoo.report.findings import Finding, is_solved
 from tep_pymoo.report.layout import Table
-from tep_pymoo.report.names import bus_name
+from tep_pymoo.report.names import bus_name, futures_cell
 from tep_pymoo.study import Study
 
 
@@ -46,11 +46,11 @@ def settings(plan: SolvedPlan) -> list[Finding]:
 def settings_table(plan: SolvedPlan) -> Table:
     """In the state of each exported network."""
     rows: list[Sequence[Any]] = [
-        [stage and stage.year, point.state.scenario and point.state.scenario.name, *setting]
+        [stage and stage.year, point.state.scenario and point.state.scenario.name, *setting, *futures_cell(stage)]
         for stage, point in plan.stage_points.items()
         for setting in settings_at(plan, point)
     ]
-    return Table(["year", "scenario", *Setting._fields], rows, len(rows))
+    return Table(["year", "scenario", *Setting._fields, *["futures"] * bool(plan.study.futures)], rows, len(rows))
 
 
 def settings_at(plan: SolvedPlan, point: OperatingPoint) -> Iterator[Setting]:

@@ -31,7 +31,8 @@ def summary_record(study: Study) -> dict[str, Any]:
         "reactive": study.reactive,
         "states": len(study.states),
         "scenarios": len({state.scenario for state in study.states.intact} - {None}),
-        "stages": [stage.year for stage in study.stages],
+        "stages": sorted({stage.year for stage in study.stages}),
+        "futures": [future.name for future in study.futures],
         "assumptions": assumptions(study),
         "warnings": input_warnings(study),
         **reading_record(study),
@@ -49,6 +50,7 @@ def summary_text(record: dict[str, Any]) -> str:
         "load": f"{number(record['load_mw'])} MW and {number(record['load_mvar'])} MVAr",
         "candidates": f"{counted(record['candidates'], 'row')}, for up to {circuits}",
         **({"banks": counted(record["banks"], "row")} if record["banks"] else {}),
+        **({"futures": ", ".join(record["futures"])} if record["futures"] else {}),
         "reactive": record["reactive"],
         "states": record["states"],
     }

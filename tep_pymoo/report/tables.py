@@ -12,17 +12,17 @@ from tep_pymoo.report.names import in_currency, state_name
 
 
 def stages(plan: SolvedPlan) -> Table:
-    study, built = plan.study, [part.addition for part in parts(plan.case, plan.x)]
+    study, built = plan.study, parts(plan.case, plan.x)
     return Table.of(
         {
             "Year": stage.year,
+            "Futures": ", ".join(stage.futures),
             "Growth": float(stage.growth),
-            in_currency(study, "Cost"): float(sum(one.cost for one in built if one.year == stage.year)),
-            in_currency(study, "Present cost"): float(
-                sum(one.present_cost or 0 for one in built if one.year == stage.year)
-            ),
+            in_currency(study, "Cost"): float(sum(one.cost for one in own)),
+            in_currency(study, "Present cost"): float(sum(one.present_cost or 0 for one in own)),
         }
         for stage in study.stages
+        for own in [[part.addition for part in built if part.addition.year == stage.year and part.stands_in(stage)]]
     )
 
 
@@ -31,6 +31,7 @@ def operation(plan: SolvedPlan) -> Table:
     return Table.of(
         {
             "Year": stage and stage.year,
+            "Futures": stage and ", ".join(stage.futures),
             "Network": name if before else None,
             "Hours": own.hours,
             "Cost of an hour": own.hourly_cost,
@@ -57,6 +58,9 @@ def findings(found: list[Finding], most: int) -> Table:
 
 def alternatives(plan: SolvedPlan, search: Search | None) -> Table:
     return Table.of(
-        {in_currency(plan.study, "Cost"): other.cost, "Plan": format_plan(other.x, plan.case) or "no new circuits"}
+        {
+            in_currency(plan.study, "Cost"): other.expected_cost,
+            "Plan": format_plan(other.x, plan.case) or "no new circuits",
+        }
         for other in (search.alternatives if search else ())
     )

@@ -6,7 +6,7 @@ from tep_pymoo.evaluation.search_record import Search
 from tep_pymoo.evaluation.solved_plan import Agreement, SolvedPlan, Status
 from tep_pymoo.evaluation.stopping import StopReason
 from tep_pymoo.investments.parts import by_kind
-from tep_pymoo.report import brief, findings, tables
+from tep_pymoo.report import brief, findings, futures, tables
 from tep_pymoo.report.assumptions import assumptions, reading_notices
 from tep_pymoo.report.built import built_text
 from tep_pymoo.report.contingencies import islanded, stand_ins
@@ -33,6 +33,7 @@ def plan_text(plan: SolvedPlan, *, explained: bool = False, search: Search | Non
     parts = [
         "\n".join(filter(None, [*first, established(plan), confirmation(plan), brief.outside(plan)])),
         *built_text(plan.case, plan.x, plan),
+        *_futures(plan),
         *_operation(plan, explained),
         *(_search(plan, search) if search else ()),
     ]
@@ -59,6 +60,11 @@ def verdict(plan: SolvedPlan, search: Search | None = None) -> str:
     shares = [f"{money(study, plan.investment)} for {listed(kinds, len(kinds))}"]
     if plan.operating_cost is not None:
         shares.append(f"{money(study, plan.operating_cost)} for generation")
+    if study.futures:
+        if study.objective.prices.highest:
+            rest = max(plan.cost - plan.investment - (plan.operating_cost or 0.0), 0.0)
+            shares.append(f"{money(study, rest)} for shedding and compensation")
+        return f"feasible, at an expected cost of {cost}" + (f" ({', '.join(shares)})" if shares[1:] else "")
     if options.shed_cost is not None:
         shares.append(f"{money(study, price_of(plan.shed_mw, 0))} for shedding {number(plan.shed_mw)} MW")
     if options.compensation_cost is not None:
@@ -114,6 +120,12 @@ def security_notes(plan: SolvedPlan) -> Iterator[str]:
         yield f"A source at {bus_name(plan.case, bus)} stands in for the slack bus {when(plan.case, state)}."
     if more := len(found[MOST_STAND_INS:]):
         yield f"One stands in after {more:,} more contingencies."
+
+
+def _futures(plan: SolvedPlan) -> Iterator[str]:
+    if plan.study.futures:
+        yield f"What to build now, and what waits\n{futures.decisions(plan).text()}"
+        yield "\n".join(["Each future", futures.costs(plan).text(), *futures.notes(plan)])
 
 
 def _operation(plan: SolvedPlan, explained: bool) -> Iterator[str]:
@@ -198,5 +210,9 @@ def _search(plan: SolvedPlan, search: Search) -> Iterator[str]:
     )
     if search.restarts:
         restarts = [(one.seed, one.cost, one.opf_solves, one.stopped_by) for one in search.restarts]
-        grid = table(["seed", "cost", "OPF solves", "stopped by"], restarts, MOST_ROWS)
+        grid = table(
+            ["seed", "worst regret" if plan.study.minimises_regret else "cost", "OPF solves", "stopped by"],
+            restarts,
+            MOST_ROWS,
+        )
         yield f"Restarts, which the search's counts add up\n{grid}"

@@ -1,12 +1,15 @@
 """The stages of a study, and the scenarios that belong to each."""
 
 import re
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from tep_pymoo.errors import InputError
 from tep_pymoo.network.adjust import LARGEST_FACTOR
-from tep_pymoo.network.states import Scenario, Stage
+from tep_pymoo.network.stages import Future, Stage
+from tep_pymoo.network.states import Scenario
 
 MOST_STAGES = 30
 _STAGE = re.compile(r"\s*(\d{1,4})\s*(?::\s*(\d*\.?\d+(?:e[-+]?\d{1,3})?|\d+\.)\s*)?", re.IGNORECASE)
@@ -28,6 +31,22 @@ def parse_stages(given: Any) -> tuple[Stage, ...]:
     if len(stages) > MOST_STAGES:
         raise InputError(f"`years` has {len(stages)} stages, and the limit is {MOST_STAGES}")
     return tuple(sorted(stages, key=lambda stage: stage.year))
+
+
+def merged(futures: Sequence[Future]) -> tuple[Stage, ...]:
+    """The tree of stages, by year, in which futures share a stage for as long as they have been alike."""
+    alike: dict[tuple[Stage, ...], list[Future]] = defaultdict(list)
+    for depth in range(len(futures[0].stages)):
+        for future in futures:
+            alike[future.stages[: depth + 1]].append(future)
+    return tuple(
+        replace(
+            history[-1],
+            futures=tuple(future.name for future in group),
+            probability=sum(future.probability for future in group) if len(group) < len(futures) else 1.0,
+        )
+        for history, group in alike.items()
+    )
 
 
 def scenarios_by_stage(

@@ -22,6 +22,7 @@ Entry = dict[str, Any]
 FIGURES = {
     "cost": "Cost",
     "investment": "Investment",
+    "worst_regret": "Worst regret",
     "operating_cost": "Operating cost",
     "hourly_cost": "Cost of an hour",
     "shed_mw": "Load shed (MW)",
@@ -94,7 +95,11 @@ class Difference(Answer):
             "Built differently": Table.of(
                 {"Only in": entry["only_in"], "Row": entry["row"], "What": what(entry), "Name": entry.get("name")}
                 | {"Count": entry.get("circuits", entry.get("units")), "Year": entry.get("year")}
-                | {"Cost": entry["cost"], "Project": entry.get("project")}
+                | {
+                    "Futures": ", ".join(map(str, entry.get("futures", ()))),
+                    "Cost": entry["cost"],
+                    "Project": entry.get("project"),
+                }
                 for entry in self._built()
             ),
             "Costs": Table.of(
@@ -118,7 +123,9 @@ class Difference(Answer):
 
     def _flat_table(self) -> Table:
         header = ["only_in", "row", "from_bus", "to_bus", "circuits", "bus", "mvar", "units", "year", "cost"]
-        rows: list[Any] = [[entry.get(name) for name in header] for entry in self._built()]
+        built = [entry | {"futures": "; ".join(map(str, entry.get("futures", ())))} for entry in self._built()]
+        header += ["futures"] * any(entry["futures"] for entry in built)
+        rows: list[Any] = [[entry.get(name) for name in header] for entry in built]
         return Table(header, rows, len(rows))
 
     def _input_paths(self) -> list[str]:

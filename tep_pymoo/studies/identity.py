@@ -60,6 +60,8 @@ def _features_in_use(study: Study) -> Iterator[Any]:
         yield from [_columns(case.switched_shunts, "in_order")] * bool(case.switched_shunts.in_order.any())
     if options.emergency_ratings and not np.array_equal(*study.network.voltage_limits):
         yield study.network.voltage_limits.tolist()
+    if study.futures:
+        yield [(stage.futures, stage.probability) for stage in study.stages], study.minimises_regret
     if economic := study.economic:
         yield _columns(case.generators, "cost_curve"), economic.voll
         yield [(study.states.index(state), economic.weight(state)) for state in economic.search_hours]

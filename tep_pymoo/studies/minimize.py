@@ -1,6 +1,7 @@
 """One search, from names, classes or instances."""
 
 import copy
+import math
 import os
 import secrets
 import time
@@ -34,6 +35,7 @@ from tep_pymoo.studies.supervised import SupervisedSampling
 from tep_pymoo.studies.sweeps import spreading_sweeps
 
 DEFAULT_ALGORITHM = "cover"
+SHARE_ALONE = 0.5  # of the time limit, for each future's best cost, before the search for the least regret
 FORMER_DEFAULTS = ("ruin-repair", "guided")
 
 
@@ -89,12 +91,15 @@ def minimize(
     settings = {"sampling": isa_name, "algorithm": chosen.name, "seed": seed}
     with spreading_sweeps(problem, jobs, dask):
         with _supervised(problem, time_limit, checkpoint, settings) as (run_seed, deadline, resumed):
+            began, run = time.perf_counter(), problem.run
+            problem.last_search = run_seed, run.store if problem.study.futures else None
+            problem.prepare_regrets((time_limit or math.inf) * SHARE_ALONE)
             stopped_by = _run(search, problem, chosen, target, options | {"seed": run_seed})
-            run = problem.run
+        run.store.journal = None
         hopeless = [problem.states[number] for number in run.critical.ignored]
         if sampling is not None and isa and isa.start is None and stopped_by is StopReason.TERMINATION:
             raise PluginError(f"{chosen.label} never used its sampling, so it cannot start from an ISA")
-        tally, seconds = problem.tally, problem.tally.seconds
+        tally, seconds = problem.tally, time.perf_counter() - began
         x, verdict = _best_plan(problem, trusted=not resumed and not hopeless)
         # A checkpoint's outcomes prove nothing, as anyone may have written the file.
         sweep = Sweep(problem.states, x) if resumed else run.sweep_of(x)

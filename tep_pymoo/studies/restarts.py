@@ -1,5 +1,6 @@
 """Independent restarts of one search, and the best of them."""
 
+import math
 import os
 import signal
 import time
@@ -19,7 +20,7 @@ from tep_pymoo.evaluation.stopping import DEFAULT_GRACE, StopReason, handling
 from tep_pymoo.evaluation.verdict import SAME_COST, Verdict
 from tep_pymoo.problem import TEPProblem
 from tep_pymoo.studies.arguments import as_problem, check_numbers, takes_study_file
-from tep_pymoo.studies.minimize import minimize
+from tep_pymoo.studies.minimize import SHARE_ALONE, minimize
 from tep_pymoo.studies.result import TEPResult
 from tep_pymoo.studies.workers import Lookout, Seat, Workers, for_travel, open_workers, require_count
 
@@ -101,7 +102,11 @@ def minimize_with_restarts(
     }
     with open_workers(jobs, dask) as workers:
         problem.start_run()  # compiles once, for all the processes
-        light, began = for_travel(problem), time.time()
+        began, problem.last_search = time.time(), (seed, None)
+        if problem.study.minimises_regret:  # so that the restarts count their regrets from the same costs
+            problem.prepare_regrets((time_limit or math.inf) * SHARE_ALONE)
+            time_limit, began = time_limit and max(time_limit - (time.time() - began), 1e-3), time.time()
+        light = for_travel(problem)
         tasks = [
             _Restart(
                 light,

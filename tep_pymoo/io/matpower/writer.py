@@ -42,7 +42,7 @@ def matpower_text(case: Case, added: ArrayLike, point: OperatingPoint | None = N
     if point and point.state.scenario:
         notes.append(f"Load and generation are those of scenario {point.state.scenario.name}.")
     if point and point.state.stage:
-        notes.append(f"This is the network of {point.state.stage.year}, with a growth of {point.state.stage.growth:g}.")
+        notes.append(f"This is the network of {point.state.stage.name}, with a growth of {point.state.stage.growth:g}.")
     case = expansion.settled()
     if point and 0 in (numbers := case.buses.number):
         notes.append(f"MATPOWER has no bus 0, so that is bus {numbers.max() + 1} here.")

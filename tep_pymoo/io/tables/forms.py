@@ -109,4 +109,17 @@ GENERATORS = Form(
     },
     (("generator", "cost_per_mwh"), ("generator", "mw", "cost_per_h")),
 )
-FORMS = (CANDIDATES, SHUNTS, SCENARIOS, OUTAGES, GENERATORS)
+FUTURES = Form(
+    "futures",
+    {
+        "future": Field("text", "Its name. Each future has a row for each stage, and all have the same years."),
+        "probability": Field("number", "Of the future. Over the futures, they add up to 1."),
+        "year": Field("year", "Of the stage."),
+        "growth": Field("number", "Multiplies the case's load and generation in this stage, such as 1.3."),
+        "add_load": Field("text", "New load from this stage on, as BUS:MW or BUS:MW:MVAR, with commas between."),
+        "add_generation": Field("text", "New plants from this stage on, as BUS:MW."),
+        "retire": Field("text", "What is gone from this stage on, named as outages are: gen:3,1-2."),
+    },
+    (("future", "probability", "year", "growth"),),
+)
+FORMS = (CANDIDATES, SHUNTS, SCENARIOS, OUTAGES, GENERATORS, FUTURES)

@@ -46,7 +46,7 @@ class Snapshot(NamedTuple):
     def parts(self) -> list[Part]:
         """Those built by the point's stage, the most expensive first."""
         stage = self.point.state.stage
-        built = (part for part in parts(self.case, self.x) if not stage or (part.addition.year or 0) <= stage.year)
+        built = (part for part in parts(self.case, self.x) if part.stands_in(stage))
         return sorted(built, key=lambda part: -part.addition.cost)
 
 

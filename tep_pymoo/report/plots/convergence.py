@@ -8,10 +8,10 @@ from tep_pymoo.report.layout import number
 from tep_pymoo.report.plots import style
 
 
-def convergence_chart(search: Search, width: float = style.CHART_WIDTH) -> Figure:
+def convergence_chart(search: Search, width: float = style.CHART_WIDTH, aim: str = "Cost") -> Figure:
     figure, axes = style.new_chart(width)
     end = max(search.opf_solves, 1)
-    axes.set(xlabel="OPFs solved", ylabel="Cost", xlim=(0, end))
+    axes.set(xlabel="OPFs solved", ylabel=aim, xlim=(0, end))
     axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_major_formatter(FuncFormatter(lambda value, _: number(value)))

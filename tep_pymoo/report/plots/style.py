@@ -106,5 +106,5 @@ def add_legend(figure: Figure) -> None:
 def add_heading(figure: Figure, case: Case, state: State | None = None) -> None:
     """It holds the user's names, in which a dollar sign is only that."""
     heading = case.name + (f", scenario {state.scenario.name}" if state and state.scenario else "")
-    heading += f", {state.stage.year}" if state and state.stage else ""
+    heading += f", {state.stage.name}" if state and state.stage else ""
     figure.suptitle(printable(heading), fontsize=12, weight="bold", color=INK, parse_math=False, usetex=False)

@@ -34,7 +34,7 @@ def plot_timeline(plan: SolvedPlan) -> Figure:
 
 def timeline_chart(plan: SolvedPlan, width: float = style.CHART_WIDTH, headroom: float = 0) -> Figure:
     """Each stage has a column of the same width, and each bar runs from the stage that builds it to the end."""
-    stages, bars = plan.study.stages, _bars(plan)
+    stages, bars = list({stage.year: stage for stage in plan.study.stages}.values()), _bars(plan)
     column = {stage.year: at for at, stage in enumerate(stages)}
     figure, axes = style.new_chart(width, FRAME_HEIGHT + headroom + BAR_HEIGHT * max(len(bars), 2))
     for kind in dict.fromkeys(bar.kind for bar in bars):
@@ -48,7 +48,7 @@ def timeline_chart(plan: SolvedPlan, width: float = style.CHART_WIDTH, headroom:
         style.add_legend(figure)
     else:
         axes.text(0.5, 0.5, "Nothing is built", ha="center", color=style.MUTED, transform=axes.transAxes)
-    has_room = (width - 110) / len(stages) > 62
+    has_room = (width - 110) / len(stages) > 62 and len(stages) == len(plan.study.stages)
     spent = {year: number(sum(bar.cost for bar in bars if bar.year == year)) for year in column}
     names = [f"{one.year}" + f"\ngrowth {one.growth:g}\ninvests {spent[one.year]}" * has_room for one in stages]
     axes.set_xticks(np.arange(len(stages)) + 0.5, names, rotation=90 * ((width - 110) / len(stages) < 28))
@@ -69,6 +69,7 @@ def _bars(plan: SolvedPlan) -> list[_Bar]:
     for part in parts(plan.case, plan.x):
         size = part.size if part.marker else part.noun if part.noun == style.UPGRADE else f"+{part.units}"
         name = printable(title_of(plan.case, part))[:LONGEST_NAME]
+        size += f", if {printable(part.futures)[:LONGEST_NAME]}" if part.stage and part.stage.probability < 1 else ""
         bars.append(_Bar(part.addition.year or 0, f"{name} {size}", f"{part.noun}s", part.addition.cost))
     bars.sort(key=lambda bar: -bar.cost)
     shown, rest = bars[:MOST_BARS], bars[MOST_BARS:]

@@ -57,6 +57,8 @@ def prove(
     problem = as_problem("prove", problem, options)
     if problem.n_obj != 1:
         raise InputError("prove needs a TEPProblem with one objective")
+    if problem.study.minimises_regret:
+        raise InputError("prove bounds a cost, so leave out `criterion=regret`")
     if (obstacle := _why_no_relaxation(problem)) and method == "relaxation":
         raise InputError(f"the relaxation gives no bound {obstacle}. Use `method=enumeration`")
     plan = problem.parse(plan) if isinstance(plan, str) else plan
