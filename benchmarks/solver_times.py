@@ -1,4 +1,4 @@
-"""Prints the seconds spent inside each compiled solver on fixed work. It runs on the release too."""
+"""Prints the seconds spent inside each compiled solver on fixed work."""
 
 import json
 import sys

@@ -46,11 +46,10 @@ class Install:
         self.run("git", "-C", "clone", "checkout", "-q", commit)
         return self
 
-    def add(self, package, by):
-        """With its bytecode, as pip would leave it."""
+    def add(self, package, by, *options):
         self.python = self.folder / "environment/bin/python"
         by.run(by.python, "-m", "uv", "venv", "--python", sys._base_executable, self.python.parents[1])
-        by.run(by.python, "-m", "uv", "pip", "install", "--python", self.python, "--compile-bytecode", package)
+        by.run(by.python, "-m", "uv", "pip", "install", "--python", self.python, *options, package)
         return self
 
     def solver_seconds(self):
@@ -75,16 +74,16 @@ def test_the_first_run_against_the_release(benchmark, report, tmp_path):
     report(warm_solve_seconds=warm, of_the_release=warm / old_warm)
 
     new.dev("wheel")
-    wheel = Install(tmp_path / "wheel").add(new.done.stdout.strip(), new)
+    wheel = Install(tmp_path / "wheel").add(new.done.stdout.strip(), new, "--compile-bytecode")  # as pip does
     for name, study in (("solve", SOLVE), ("preventive", PREVENTIVE)):
         once = wheel.command(*study)
         assert "Compiling" not in wheel.done.stderr
         report(**{f"wheel_first_{name}_seconds": once, "of_the_second": once / wheel.command(*study)})
 
-    turns = [[install.solver_seconds() for install in (wheel, new, old)] for _ in range(3)]
+    turns = [[install.solver_seconds() for install in (wheel, new)] for _ in range(5)]
     for solver in turns[0][0]:
-        shipped, here, before = (min(turn[install][solver] for turn in turns) for install in range(3))
-        report(solver=solver, wheel_over_compiled_here=shipped / here, wheel_over_the_release=shipped / before)
+        shipped, here = (min(turn[install][solver] for turn in turns) for install in range(2))
+        report(solver=solver, wheel_over_compiled_here=shipped / here)
 
     from_git = Install(tmp_path / "git").add(f"git+{(new.folder / 'clone').as_uri()}", new)
     from_git.environment["TEP_PYMOO_CACHE"] = str(cache)  # the same source, which need not be compiled a fourth time
