@@ -54,13 +54,15 @@ class Contingencies:
         }
         self._pairs = self._pair_up(np.array(circuits, dtype=np.int64), skipped, ordered)
 
-        needs = [
+        new_circuits = [  # an event, a row, and the circuits that must stand on it
             (place, lost.position, 1 + (place >= len(self.singles) and outage == self.singles[self._single[place]]))
             for place, outage in enumerate(self._events)
             if all(lost.table == "candidates" for lost in outage.elements)
             for lost in outage.elements
         ]
-        self._needs = np.array(needs, dtype=np.int64).reshape(-1, 3).T  # an event, a row, and the circuits on it
+        self._new_circuits = (
+            np.array(new_circuits, dtype=np.int64).reshape(-1, 3).T
+        )
 
     def __len__(self) -> int:
         return len(self.singles) + len(self._pairs)
@@ -94,7 +96,7 @@ class Contingencies:
 
     def can_happen(self, places: Integers, built: Integers) -> Flags:
         """A circuit that is not built cannot be lost."""
-        event, row, circuits = self._needs
+        event, row, circuits = self._new_circuits
         exists = np.ones(len(self._events), dtype=bool)
         exists[event] = False
         exists[event[built[row] >= circuits]] = True
@@ -143,13 +145,6 @@ def every_generator(case: Case, stages: Sequence[Stage]) -> list[Contingency]:
             (own.p_max_mw > 0) | ((own.p_min_mw == 0) & (own.q_max_mvar > own.q_min_mvar))
         )
     return [Outage("generators", position) for position in np.flatnonzero(gives).tolist()]
-
-
-def can_happen(state: State, built: Integers) -> bool:
-    """A circuit that is not built by the state's stage cannot be lost."""
-    if state.outage is None:
-        return True
-    return any(lost.table != "candidates" or built[lost.position] > 0 for lost in state.outage.elements)
 
 
 def _every(case: Case, table: Any) -> list[Contingency]:

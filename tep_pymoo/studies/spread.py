@@ -1,15 +1,13 @@
 """A list of independent questions, answered here or on workers until the time is up."""
 
 import math
-import threading
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import closing, suppress
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
-from tep_pymoo.errors import TEPError
 from tep_pymoo.evaluation.stopping import Deadline, Stopped
-from tep_pymoo.studies.workers import SECONDS_BETWEEN_LOOKS, Lookout, Seat, Workers
+from tep_pymoo.studies.workers import Lookout, Seat, Workers
 
 TASKS_FOR_A_WORKER = 4
 
@@ -35,24 +33,10 @@ def answers(
 
 
 def _afar(work: Work, items: Sequence[Any], workers: Workers, deadline: Deadline) -> Iterator[Any]:
-    size, done = math.ceil(len(items) / (TASKS_FOR_A_WORKER * workers.slots)) or 1, threading.Event()
-
-    def watch() -> None:
-        while not done.wait(SECONDS_BETWEEN_LOOKS):
-            if deadline.seconds_left <= 0:
-                workers.ask_to_stop()
-                return
-
-    threading.Thread(target=watch, daemon=True).start()
-    try:
-        tasks = [partial(_task, work, items[first : first + size]) for first in range(0, len(items), size)]
-        with closing(workers.run(tasks)) as ended:
-            for _, result in ended:
-                if isinstance(result, TEPError):
-                    raise result
-                yield from result
-    finally:
-        done.set()
+    size = math.ceil(len(items) / (TASKS_FOR_A_WORKER * workers.slots)) or 1
+    tasks = [partial(_task, work, items[first : first + size]) for first in range(0, len(items), size)]
+    for _, ready in workers.results(tasks, deadline.check):
+        yield from ready
 
 
 def _task(work: Work, items: Sequence[Any], seat: Seat) -> list[Any]:

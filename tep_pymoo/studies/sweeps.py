@@ -4,15 +4,14 @@ import pickle
 import threading
 import uuid
 from collections.abc import Callable, Generator, Iterator
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from functools import partial
 from itertools import islice
 
-from tep_pymoo.errors import TEPError
 from tep_pymoo.evaluation.evaluator import Evaluator, Part, Swept
 from tep_pymoo.evaluation.stopping import Clock, Stopped
 from tep_pymoo.problem import TEPProblem, evaluator_for
-from tep_pymoo.studies.workers import SECONDS_BETWEEN_LOOKS, Lookout, Seat, Workers, open_workers
+from tep_pymoo.studies.workers import Lookout, Seat, Workers, open_workers
 
 PARTS_FOR_A_WORKER = 3  # sent out together; those after a sweep's end are wasted
 _local = threading.local()  # each worker keeps its study, and the kernel's memory, from one part to the next
@@ -38,33 +37,9 @@ def _spread(
     workers: Workers, task: Callable[[Part, Seat], Swept | None], evaluator: Evaluator, parts: Iterator[Part]
 ) -> Generator[Swept, None, None]:
     while together := list(islice(parts, PARTS_FOR_A_WORKER * workers.slots)):
-        with (
-            _passing_on_a_stop(evaluator, workers),
-            closing(workers.run([partial(task, part) for part in together])) as ended,
-        ):
-            results = dict(ended)
-        for part, result in zip(together, map(results.get, range(len(together))), strict=True):
-            if isinstance(result, TEPError):
-                raise result
-            yield result or _for(part, evaluator).sweep_part(part)  # workers that were once stopped stay so
-
-
-@contextmanager
-def _passing_on_a_stop(evaluator: Evaluator, workers: Workers) -> Iterator[None]:
-    done = threading.Event()
-
-    def watch() -> None:
-        try:
-            while not done.wait(SECONDS_BETWEEN_LOOKS):
-                evaluator.clock.check()
-        except Stopped:
-            workers.ask_to_stop()
-
-    threading.Thread(target=watch, daemon=True).start()
-    try:
-        yield
-    finally:
-        done.set()
+        results = dict(workers.results([partial(task, part) for part in together], evaluator.clock.check))
+        for at, part in enumerate(together):
+            yield results[at] or _for(part, evaluator).sweep_part(part)  # workers that were once stopped stay so
 
 
 def _for(part: Part, evaluator: Evaluator) -> Evaluator:

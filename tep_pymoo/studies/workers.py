@@ -13,7 +13,7 @@ import uuid
 import warnings
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
 from importlib.metadata import version
@@ -75,6 +75,27 @@ class Workers:
         """Closing the generator abandons the tasks that are left."""
         for position, task in enumerate(tasks):
             yield position, _attempt(task, Seat(False, self._stopping.is_set))
+
+    def results(self, tasks: Sequence[Task], check: Callable[[], None]) -> Ended:
+        """As `run`, but a task's error is raised, and the tasks are asked to stop once `check` raises `Stopped`."""
+        done = threading.Event()
+
+        def watch() -> None:
+            try:
+                while not done.wait(SECONDS_BETWEEN_LOOKS):
+                    check()
+            except Stopped:
+                self.ask_to_stop()
+
+        threading.Thread(target=watch, daemon=True).start()
+        try:
+            with closing(self.run(tasks)) as ended:
+                for position, result in ended:
+                    if isinstance(result, TEPError):
+                        raise result
+                    yield position, result
+        finally:
+            done.set()
 
     def ask_to_stop(self) -> None:
         """Tasks that look at `Seat.asked_to_stop` can then hand in what they have. Safe in a signal handler."""

@@ -17,7 +17,6 @@ from tep_pymoo.studies.compare.design import (
     OWN_SAMPLING,
     RIVALS,
     Combination,
-    Setting,
     entrants,
     settings_for,
     suite_settings,
@@ -149,7 +148,7 @@ def compare(
     combinations = [Combination(setting, isa, search) for setting, search, isa in product(settings, searches, isas)]
     planned = list(product(combinations, range(seed, seed + trials)))
 
-    store = None if out is None else _open_store(out, settings)
+    store = None if out is None else TrialStore(prepare_comparison(settings, out)[0].parent / "trials")
     ended = {at: trial for at, pair in enumerate(planned) if store and (trial := store.recall(*pair))}
     resumed = len(ended)
     if waiting := {at: pair for at, pair in enumerate(planned) if at not in ended}:
@@ -170,10 +169,6 @@ def compare(
     if out is not None:
         comparison.save(out)
     return comparison
-
-
-def _open_store(out: str | os.PathLike[str], settings: list[Setting]) -> TrialStore:
-    return TrialStore(prepare_comparison(settings, out)[0].parent / "trials")
 
 
 def _run(workers: Workers, waiting: dict[int, tuple[Combination, int]]) -> Generator[tuple[int, Trial], None, None]:

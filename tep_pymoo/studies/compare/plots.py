@@ -12,6 +12,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from tep_pymoo.arrays import Floats
 from tep_pymoo.report.layout import number, printable
+from tep_pymoo.studies.compare.gaps import costs_at
 from tep_pymoo.studies.compare.results import Results
 from tep_pymoo.studies.compare.summary import Row
 from tep_pymoo.studies.compare.trial import Trial
@@ -82,10 +83,7 @@ def _quartiles(trials: Sequence[Trial]) -> tuple[Floats, Floats]:
         return np.empty(0), np.empty((3, 0))
     moments = [solves for trial in trials for solves, _ in trial.convergence]
     solves = np.unique([*moments, max(trial.opf_solves or 0 for trial in trials)])
-    curves = np.full((len(trials), len(solves)), np.inf)
-    for curve, trial in zip(curves, trials, strict=True):
-        for moment, cost in trial.convergence:
-            curve[solves >= moment] = cost
+    curves = [costs_at(trial, "opf_solves", solves) for trial in trials]
     quartiles = np.quantile(curves, [0.25, 0.5, 0.75], axis=0, method="nearest")
     return np.maximum(solves, 1.0), np.where(np.isfinite(quartiles), quartiles, np.nan)
 

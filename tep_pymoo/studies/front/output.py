@@ -2,17 +2,19 @@
 
 import io
 import os
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from tep_pymoo.evaluation.search_record import Search
 from tep_pymoo.io.folder import prepare_folder, write_results
 from tep_pymoo.network.plan_text import format_plan
+from tep_pymoo.plan import Plan
 from tep_pymoo.report.assumptions import assumptions, input_warnings
 from tep_pymoo.report.built import key_to_plans
 from tep_pymoo.report.layout import csv_text, printable, table
 from tep_pymoo.report.record import built_record, was_cut_short
 from tep_pymoo.report.text import STOPPED_BY
-from tep_pymoo.studies.front.points import Points
 from tep_pymoo.studies.front.problem import TradeOffProblem
 
 if TYPE_CHECKING:
@@ -23,7 +25,30 @@ AIMS = {"shed": ("shed_mw", "Load shed (MW)"), "compensation": ("compensation_mv
 COLUMNS = ["investment", "shed_mw", "compensation_mvar", "plan"]
 
 
-def front_record(front: Points) -> dict[str, Any]:
+@dataclass(frozen=True)
+class Front:
+    """`plans` are feasible and cheapest first. Each needs less of the second aim than the one before."""
+
+    problem: TradeOffProblem
+    plans: list[Plan]
+    search: Search
+
+    def plot(self) -> "Figure":
+        """The second aim against the investment."""
+        from matplotlib.figure import Figure
+
+        field, label = AIMS[self.problem.against]
+        figure = Figure(figsize=(7, 4.2), layout="constrained")
+        axes = figure.subplots()
+        investments, amounts = [plan.investment for plan in self.plans], [getattr(plan, field) for plan in self.plans]
+        axes.step(investments, amounts, where="post", marker="o", clip_on=False)
+        axes.set(xlabel="Investment", ylabel=label, ylim=(0, None))
+        axes.set_title(printable(self.problem.case.name), parse_math=False)
+        axes.grid(alpha=0.3)
+        return figure
+
+
+def front_record(front: Front) -> dict[str, Any]:
     problem, search = front.problem, front.search
     return {
         "format": "tep-pymoo front",
@@ -42,7 +67,7 @@ def front_record(front: Points) -> dict[str, Any]:
     }
 
 
-def front_text(front: Points) -> str:
+def front_text(front: Front) -> str:
     problem, search = front.problem, front.search
     title = f"{problem.case.name}: investment against {problem.against}"
     header = ["investment", "shed (MW)", "compensation (MVAr)", "plan"]
@@ -57,32 +82,18 @@ def front_text(front: Points) -> str:
     return printable("\n\n".join(parts))
 
 
-def plot_front(front: Points) -> "Figure":
-    from matplotlib.figure import Figure
-
-    field, label = AIMS[front.problem.against]
-    figure = Figure(figsize=(7, 4.2), layout="constrained")
-    axes = figure.subplots()
-    investments, amounts = [plan.investment for plan in front.plans], [getattr(plan, field) for plan in front.plans]
-    axes.step(investments, amounts, where="post", marker="o", clip_on=False)
-    axes.set(xlabel="Investment", ylabel=label, ylim=(0, None))
-    axes.set_title(printable(front.problem.case.name), parse_math=False)
-    axes.grid(alpha=0.3)
-    return figure
-
-
 def prepare_front(problem: TradeOffProblem, folder: str | os.PathLike[str]) -> list[Path]:
     return prepare_folder(folder, ["front.json", "front.csv", "front.png"], [file.path for file in problem.inputs])
 
 
-def save_front(front: Points, folder: str | os.PathLike[str]) -> list[Path]:
+def save_front(front: Front, folder: str | os.PathLike[str]) -> list[Path]:
     picture = io.BytesIO()
-    plot_front(front).savefig(picture, format="png", dpi=130)
+    front.plot().savefig(picture, format="png", dpi=130)
     files: dict[str, str | bytes] = {"front.csv": csv_text(COLUMNS, _rows(front)), "front.png": picture.getvalue()}
     return write_results(folder, "front.json", front_record(front), files, [file.path for file in front.problem.inputs])
 
 
-def _rows(front: Points) -> list[list[Any]]:
+def _rows(front: Front) -> list[list[Any]]:
     return [
         [plan.investment, float(plan.shed_mw), plan.compensation_mvar, format_plan(plan.x, plan.case)]
         for plan in front.plans

@@ -3,7 +3,7 @@
 import os
 import time
 import warnings
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from pymoo.algorithms.moo.nsga2 import NSGA2
@@ -22,24 +22,12 @@ from tep_pymoo.sampling.overload import OverloadSampling
 from tep_pymoo.sampling.percentage import PercentageSampling
 from tep_pymoo.sampling.sensitivity import SensitivitySampling
 from tep_pymoo.studies.arguments import check_numbers
-from tep_pymoo.studies.front.output import plot_front
-from tep_pymoo.studies.front.points import Points
+from tep_pymoo.studies.front.output import Front
 from tep_pymoo.studies.front.problem import TradeOffProblem
 from tep_pymoo.studies.minimize import minimize
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
 POP_SIZE, PATIENCE = 60, 40
 CHANCE_TO_FOLLOW_GAINS = 0.7
-
-
-class Front(Points):
-    """`plans` are feasible and cheapest first. Each needs less of the second aim than the one before."""
-
-    def plot(self) -> "Figure":
-        """The second aim against the investment."""
-        return plot_front(self)
 
 
 def find_front(

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tep_pymoo.arrays import Flags, Floats
+from tep_pymoo.io.islands import islands
 from tep_pymoo.network.states import Outage, State
 from tep_pymoo.opf import layout as at
 from tep_pymoo.opf.layout import Grid, Snapshot, pick_snapshot
@@ -25,9 +26,9 @@ def limit_of(probe: Probe, failure: Failure, preventive: bool = False) -> Limit:
     (bus, mw, state), solutions = failure.trial, failure.solutions
     grid, snapshot = pick_snapshot(probe.network.grid, probe.snapshots([state], bus, mw), 0)
     vm, status, loading = solutions.unknowns[0, :, at.MAGNITUDE], solutions.bus_status[0], solutions.group_loading
-    needs = snapshot.buses[:, at.LOAD_P].clip(0) + snapshot.buses[:, at.P_MIN].clip(0)
-    if needs[status == at.DEAD].any():
-        return Limit(state, "islanding", _bus(needs, status == at.DEAD))
+    to_serve = snapshot.buses[:, at.LOAD_P].clip(0) + snapshot.buses[:, at.P_MIN].clip(0)
+    if to_serve[status == at.DEAD].any():
+        return Limit(state, "islanding", _bus(to_serve, status == at.DEAD))
     if loading[0].max(initial=0) > OVERLOADED:
         return _circuit(probe, state, "rating", loading[0])
     for kind, excess in (("low voltage", grid.vm_min - vm), ("high voltage", vm - grid.vm_max)):
@@ -84,7 +85,5 @@ def _circuit(probe: Probe, state: State, kind: str, by_group: Floats) -> Limit:
 
 
 def _island(probe: Probe, circuits: Floats, bus: int) -> Flags:
-    ends, reached = probe.network.grid.ends[circuits > 0], np.arange(len(probe.network.case.buses)) == bus
-    while (crossing := reached[ends[:, at.FROM]] != reached[ends[:, at.TO]]).any():
-        reached[ends[crossing]] = True
-    return reached
+    island = islands(len(probe.network.case.buses), probe.network.grid.ends[circuits > 0])
+    return island == island[bus]

@@ -11,7 +11,7 @@ from tep_pymoo.evaluation.stopping import Stopped, StopReason
 from tep_pymoo.evaluation.verdict import Verdict
 from tep_pymoo.network.states import State
 from tep_pymoo.problem import TEPProblem
-from tep_pymoo.states.contingencies import can_happen
+from tep_pymoo.states.axes import Selection
 from tep_pymoo.studies.prove.evidence import Evidence
 from tep_pymoo.studies.prove.relaxation.highs import Highs, Solution
 from tep_pymoo.studies.prove.relaxation.investment import Investment
@@ -50,15 +50,16 @@ def bound_by_relaxation(problem: TEPProblem, evidence: Evidence, check: Callable
             return
 
 
-def _state_to_add(problem: TEPProblem, verdict: Verdict, held: list[State]) -> State | None:
-    """Of those not yet held, the one in which the plan fares worst."""
+def _state_to_add(problem: TEPProblem, verdict: Verdict, included: list[State]) -> State | None:
+    """Of those not yet included, the one in which the plan fares worst."""
     if verdict.feasible:
         ranked = [verdict.state]
     else:
-        others = [state for state in problem.states if state not in held and can_happen(state, verdict.x)]
+        possible = problem.study.possible(verdict.x, problem.study.states.numbers())
+        others = [state for state in Selection(problem.study.states, possible) if state not in included]
         violations = {state: problem.opf(verdict.x, state).violation_mw for state in others}
         ranked = sorted((state for state in others if violations[state]), key=lambda state: -violations[state])
-    return next((state for state in ranked if state not in held and in_service(problem, state)), None)
+    return next((state for state in ranked if state not in included and in_service(problem, state)), None)
 
 
 def _switches_for(problem: TEPProblem, x: Integers) -> Integers:
