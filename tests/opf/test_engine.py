@@ -25,7 +25,7 @@ def test_the_check_refuses_a_spoilt_point(a1, unknown, change):
 
 
 def test_ipopt_steps_in_and_is_counted(a1, monkeypatch):
-    def fail(self, snapshots, objective, solutions, poll):
+    def fail(self, snapshots, objective, solutions, poll, rough):
         for column in (solutions.unknowns, solutions.totals, solutions.gains):
             column[:] = np.nan
 
