@@ -10,7 +10,6 @@ import numpy as np
 from tep_pymoo.investments.kind import kinds_of
 from tep_pymoo.io.tables.generator_names import GeneratorFinder
 from tep_pymoo.io.tables.outage_names import OutageFinder
-from tep_pymoo.io.tables.places import COLUMNS
 from tep_pymoo.io.tables.scenarios import ScenarioTable
 from tep_pymoo.io.tables.table import Row, Table, some
 from tep_pymoo.network.case import Case
@@ -121,8 +120,7 @@ def _scenarios(table: ScenarioTable) -> Iterator[str]:
             hours
         )
     for series in table.series:
-        place = f"{COLUMNS[series.place.kind]} {table.keys[series.place]}" if series.place.kind else "all buses"
-        what = f"{'load' if series.is_load else 'generation'} of {place.removeprefix('generator ')}"
+        what = f"{'load' if series.is_load else 'generation'} of {table.names[series.place]}"
         form = "× {}" if series.is_scale else "{} MVAr" if "mvar" in series.column else "{} MW"
         if is_long:
             low, mean, high = (f"{of(series.values):,.5g}" for of in (np.min, np.mean, np.max))

@@ -25,7 +25,7 @@ KINDS = {
     "reactor": r"reactors?|reactance|induct\w+|msr|shr|^l$|absorb\w*|absorption",
     "capacitor": r"capacit(ors?|ive)|caps?|msc|mscdn|filter|^c$",
     **{name: "|".join((name, *kind.aliases)) for name, kind in [*kinds_of(Banks).items()][1:]},
-    "other": "series|condenser|tcsc|battery|storage",
+    "other": "series|condenser|tcsc|battery|storage|lagging|leading",
 }
 PLAIN = re.compile(r"((banks?|shunts?|fixed|switched|switchable|automatic|new|mechanically) ?)+")
 COSTS = {"": "cost", "m": "cost", "pu": "cost", "/year": "cost", "/mvar": "cost_per_mvar", "m/mvar": "cost_per_mvar"}
@@ -42,7 +42,7 @@ TERMS = (
     *OFFERED,
     Term("(?:is)?switch(?:ed|able|ing)", "switched", "text", loose=True),
     Term("(?:is)?fixed", "fixed", "text", loose=True),
-    Term(around("type|kind|device|technology", BANK), "type", "text"),
+    Term(around("type|kind|device|technology", BANK), "type", "text", weak=True),
     Term("(?:rated|nameplate|rating)(?:voltage)?|u[nr]", {"kv": "rated_kv"}),
     Term("(?:rated|nameplate)voltage", "rated_kv"),
     *KV,
@@ -140,8 +140,8 @@ def _read_bus(row: Row, sheet: Sheet, buses: BusFinder) -> None:
     if (bus := sheet.bus(row, "bus", buses, levels[0])) is None:
         return
     row.cells["bus"], kv = str(buses.case.buses.number[bus]), buses.case.buses.base_kv[bus]
-    if kv and levels[0] and not is_same_level(kv, levels[0]):
-        row.doubt(f"A bank for {levels[0]:g} kV is put at a bus of {kv:g} kV, with its MVAr as given; check the bus")
+    if kv and levels[0] and not (is_same_level(kv, levels[0]) if "rated_kv" in row else abs(levels[0] / kv - 1) < 0.02):
+        row.doubt(f"A bank for {levels[0]:g} kV has its MVAr as given, at {kv:g} kV; rated_kv converts them")
     elif "rated_kv" in row and kv:
         rated = row.cells["rated_kv"][0]
         row.set("mvar", row.number("mvar") * (kv / rated) ** 2, f"its MVAr are at {rated:g} kV, and the bus has {kv:g}")

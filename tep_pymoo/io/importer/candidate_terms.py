@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from tep_pymoo.io.importer.cells import are_flags, are_numbers, are_ones, as_number, as_text
+from tep_pymoo.io.importer.cells import are_flags, are_identifiers, are_numbers, are_ones, as_number, as_text
 from tep_pymoo.io.importer.costs import COST_PART
 from tep_pymoo.io.importer.grids import Cell
 from tep_pymoo.io.importer.schema import Schema, Term, around, bare_or
@@ -57,7 +57,7 @@ def _rating(prefix: str = "") -> dict[str, str]:
 
 def _are_corridors(cells: Sequence[Cell]) -> bool:
     texts = [as_text(cell) for cell in cells if as_number(cell) is None]
-    return len(texts) == len(cells) and all(set(text) & set("-–>→") or " to " in text for text in texts)
+    return len(texts) == len(cells) and all(set(text) & set("-–>→/") or " to " in text for text in texts)
 
 
 TERMS = (
@@ -112,7 +112,7 @@ TERMS = (
     Term(around(VOLTAGE, f"{VOLTAGE}|line|operating|class|system"), {"kv": "kv"}, weak=True, alone=("kv",)),
     Term(around("voltage|vnom", "level|nominal|rated|line|operating|class"), "kv", weak=True),
     Term(around(REPLACING, "circuit|line|branch|existing|for|ckt"), "replaces", "text", loose=True),
-    Term(f"(?:circuit|ckt|cct)(?:{NUMBER})?", "circuit", "text", weak=True),
+    Term(f"(?:circuit|ckt|cct)(?:{NUMBER})?", "circuit", "text", weak=True, fits=are_identifiers),
     Term("builtcircuits", "circuits_built", "text"),
     Term("(?:converter)?loss(?:es)?", {"pu": ("loss_percent", 100.0)}),
     # These change nothing while they are 1, or describe what the case already holds.

@@ -15,7 +15,7 @@ from tep_pymoo.io.importer.offers import remarks, screen_offers, settle_offers
 from tep_pymoo.io.importer.phrases import KM_IN_A_MILE
 from tep_pymoo.io.importer.settings import TableSettings
 from tep_pymoo.io.importer.sheet import Sheet
-from tep_pymoo.io.importer.works import read_work, share_cost
+from tep_pymoo.io.importer.works import doubt_other_words, read_work, share_cost
 from tep_pymoo.io.tables.bus_names import BusFinder, is_same_level
 from tep_pymoo.io.tables.candidates import Site, site_of
 from tep_pymoo.io.tables.circuits import CircuitReader
@@ -58,6 +58,7 @@ def import_candidates(source: Any, case: Case, settings: TableSettings) -> Table
     settle_costs(sheet, rows, SIZES, "")
     for row in rows:
         share_cost(row)
+    doubt_other_words(sheet)
     is_replacing = any("replaces" in row for row in rows)
     for name in ("type", "conductor", *(() if is_replacing else ("circuit", "old_rating"))):
         if name in sheet and named[name].header not in sheet.table.meanings:
@@ -121,9 +122,9 @@ def _settle_length(sheet: Sheet, length: Column) -> None:
 
 def _split_ends(row: Row) -> None:
     """Turns a corridor such as "6-10" or "North - South" into a cell for each end, each with one voltage."""
-    row.cells |= {column: row.cells[column][0] for column in ENDS.values() if column in row and row.is_sound}
+    row.cells |= {column: row.cells[column][0] for column in ENDS.values() if type(row.cells.get(column)) is tuple}
     if text := row.text("corridor", ""):
-        ends = CORRIDOR.split(text) if CORRIDOR.search(text) else text.split("-")
+        ends = CORRIDOR.split(text) if CORRIDOR.search(text) else re.split("[-/]", text)
         if len(ends) != 2:
             row.refuse(f"the corridor is {text[:40]!r}; write FROM-TO")
         row.cells |= {"from_bus": ends[0].strip(), "to_bus": ends[-1].strip()}
@@ -151,6 +152,10 @@ class _RowImporter:
             if bus is not None and bus < self.known:
                 row.cells[end] = str(self.case.buses.number[bus])
             elif bus is not None and self.case.buses.base_kv[bus]:
+                if column in row and not self.sheet.named[column].is_confirmed:
+                    row.doubt(
+                        f"The case lacks {row.text(end)[:40]!r} at that voltage, so it is a new bus; else respell it"
+                    )
                 row.cells.setdefault(column, float(self.case.buses.base_kv[bus]))
 
     def convert(self, row: Row, site: Site) -> None:

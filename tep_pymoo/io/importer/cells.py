@@ -71,6 +71,11 @@ def are_words(cells: Sequence[Cell]) -> bool:
     return not cells or not are_numbers(cells)
 
 
+def are_identifiers(cells: Sequence[Cell]) -> bool:
+    """Of circuits, such as 1 or A."""
+    return all(re.fullmatch("[^-]{,4}", as_text(cell)) for cell in cells)
+
+
 def are_years(cells: Sequence[Cell]) -> bool:
     return bool(cells) and all(map(year_in, cells))
 

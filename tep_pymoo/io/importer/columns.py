@@ -88,6 +88,7 @@ class Columns:
                         f"{column.header[:60]!r} is in a unit that {meaning} cannot have; convert the column, or give "
                         "its true unit in brackets after its meaning in `columns`"
                     )
+            unit = unit if unit.base_mva is not None else unit._replace(base_mva=own.base_mva)
             return [column.read_as(term, unit or self._unit_elsewhere(column, term), is_mapped=True)]
         options = []
         for term, unit in [] if meaning and self.schema.is_element else self.schema.readings(column.header):

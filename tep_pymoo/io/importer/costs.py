@@ -85,7 +85,7 @@ def _rated(row: Row, sheet: Sheet, sizes: Mapping[str, Callable[[Row], float]]) 
     costs = [row.number("cost")] if "cost" in row else []
     costs += [row.number(name) * sizes[name](row) for name in given]
     if "cost" not in row:
-        row.changes["cost"] = f"the cost is {row.written[given[0]]} for each {given[0].removeprefix('cost_per_')}"
+        row.changes["cost"] = f"from {row.written[given[0]]} under {sheet.named[given[0]].header!r}"
     for other in costs[1:]:
         thousands = math.log10(other / costs[0]) / 3 if 0 < costs[0] < math.inf and 0 < other < math.inf else 0
         if abs(thousands - round(thousands)) > 0.01:  # their units may differ by thousands

@@ -47,7 +47,7 @@ TERMS = (
     Term("fuel(?:price|cost)", {"/gj": "cost_of_fuel"}),
     Term("fuelprice", {"/mwh": ("cost_of_fuel", 1 / GJ_IN_A_MWH)}),
     Term("fuelcost", {"/mwh": "cost_per_mwh"}),
-    Term("(?:v|var|variable)?om(?:cost)?", dict.fromkeys(PER_MWH[:2], "cost_of_upkeep")),
+    Term("(?:(?:v|var|variable)?om|co2|carbon|emissions?)(?:cost)?", dict.fromkeys(PER_MWH[:2], "cost_of_upkeep")),
     Term("point|segment|block|band|step|tranche", ""),
     # The case gives these, and a table of costs does not change them.
     Term("pmax|pmin|maxp|minp|capacity|pnom|rating|installedcapacity", {"": "", "mw": "", "mva": ""}),
@@ -62,7 +62,7 @@ SCHEMA = Schema(
     "node|max|min|limit|q|p|cubic|coefficient|model|ncost|offer|bid",
     narrows="scenario|year|season",
     also="bus, unit, heat_rate (GJ/MWh), fuel_price ($/GJ), vom",
-    repeats=("mw", "cost_per_h", "cost_per_mwh"),
+    repeats=("mw", "cost_per_h", "cost_per_mwh", "cost_of_upkeep"),
 )
 
 
@@ -116,7 +116,7 @@ def _units(row: Row, sheet: Sheet, finder: GeneratorFinder) -> tuple[bool, tuple
 
 def _priced(row: Row, sheet: Sheet) -> Row:
     """With its fuel and upkeep in its price."""
-    price, upkeep = row.cells.get("cost_per_mwh"), row.number("cost_of_upkeep", 0)
+    price, upkeep = row.cells.get("cost_per_mwh"), sum(row.number(name) for name in row.cells if "upkeep" in name)
     if "cost_of_fuel" in row:
         burnt = GJ_IN_A_MWH / (row.number("efficiency") or math.nan) if "efficiency" in row else row.number("heat_rate")
         if row.number("efficiency", 0) > 1:
@@ -160,6 +160,8 @@ def _add_up_bands(rows: list[Row], sheet: Sheet, most_mw: float) -> None:
     column, sizes = sheet.named["mw"], [row.number("mw") for row in rows]
     is_width = re.search(WIDTH, sheet.settings.meaning(column.header) or column.words)
     is_rising, fills_unit = all(a < b for a, b in pairwise(sizes)), math.isclose(sum(sizes), most_mw, rel_tol=0.02)
+    if sizes[0] == 0 and rows[0].number("cost_per_mwh") and not column.is_confirmed:
+        rows[0].doubt("Each price holds up to its MW, so the one at 0 MW is not used; give each block's upper end")
     if len(rows) == 1 or (column.is_confirmed and not is_width):
         return
     if is_width or (fills_unit and not is_rising):

@@ -48,6 +48,7 @@ class HeaderFinder:
             raise errors[0]
         if not headers:
             raise InputError(f"{self.source}: the table is empty")
+        headers.sort(key=lambda header: 0 if header.grid.sheet else -len(header.texts))
         headers.sort(key=lambda header: (header.tier, 0 if header.grid.sheet and header.tier < 2 else -_known(header)))
         header = self._sheet(headers) if headers[0].grid.sheet else headers[0]
         if header.tier == 2:

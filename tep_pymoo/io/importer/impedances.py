@@ -7,7 +7,7 @@ from typing import Any
 
 from tep_pymoo.io.importer.phrases import OWN_RATING
 from tep_pymoo.io.importer.sheet import Sheet
-from tep_pymoo.io.tables.table import Row
+from tep_pymoo.io.tables.table import Row, option
 from tep_pymoo.network.case import Case
 
 FORMS = {
@@ -93,6 +93,16 @@ class Quantities:
         if base <= 0 or math.isinf(base):
             self.row.refuse(f"{form} needs a rating or an MVA base above 0")
             return math.nan
+        unit = self.sheet.named[form].unit
+        if (
+            form == "x"
+            and unit.over == 100
+            and unit.base_mva is None
+            and len({*self.kv}) > 1
+            and "base_mva" not in self.row
+        ):
+            way = option("columns", f"{self.sheet.named[form].header}=x (% on own base)")
+            self.row.doubt(f"A transformer's per cent are taken on the case's {base:g} MVA. For its own, say {way}")
         if base != self.case.base_mva:
             self.row.changes["x"] = f"converted from a base of {base:g} MVA to the case's {self.case.base_mva:g}"
         return self.case.base_mva / base

@@ -61,7 +61,8 @@ def _scenario_columns(sheet: Sheet) -> Stack:
         is_other = is_for_people(column.header) or NOT_A_SCENARIO.search(column.words)
         if is_quantity(column.filled[0]) and unit.kind in ENDINGS and not is_other:
             key = " ".join(words) or column.header.casefold()
-            found[names.setdefault(key, re.sub(r" ?[(\[].*", "", column.header) or key)].append(column)
+            name = key if key.isdecimal() else re.sub(r" ?[(\[].*", "", column.header) or key
+            found[names.setdefault(key, name)].append(column)
     if not found:
         sheet.table.refuse(f"there is no column of a scenario. The columns are {sheet.schema.columns}")
         sheet.table.finish()

@@ -49,6 +49,7 @@ def remarks(sheet: Sheet) -> Iterator[list[Remark]]:
     typed = [sheet.named[name] for name in ("type", "conductor") if name in sheet]
     others = [*sheet.spare, *(sheet.named[name] for name in LABELS if name in sheet)]
     columns = typed + [column for column in others if column.name == "type" or not are_numbers(column.filled)]
+    columns.sort(key=lambda column: sheet.meaning(column) != "kind")  # our own column comes first
     for at, heading in enumerate(sheet.headings):
         cells = [(column, as_text(column.cells[at])) for column in columns if not is_blank(column.cells[at])]
         found = [Remark(column, column.header if text.casefold() in TICKS else text) for column, text in cells]
@@ -68,6 +69,9 @@ def screen_offers(sheet: Sheet, buses: BusFinder, ends: Sequence[str]) -> None:
             sheet.take(column, "name")
         else:
             sheet.spare.append(column)
+    for column in [each for each in sheet.spare if each.name == "project_label" and "name" in each.words][:1]:
+        if "project" in sheet and "name" not in sheet:
+            sheet.take(column, "name")
     columns = [sheet.named[name] for name in ends if name in sheet]
     places = buses_of_rows(buses, columns) or [set() for _ in sheet.lines]
     ties = partial(ties_rows, places=places, meaning="project")

@@ -35,7 +35,7 @@ class RowReader:
         units = [self._unit("gen_bus" + suffix) for suffix in self._suffixes("gen_bus")]
         if "bus" in row:
             units.append(self._bus())
-        elif "generator" in row and not units:
+        elif "generator" in row and not units and not (circuits and "generator" in self.kinds):
             is_row = re.search("row|index", self.sheet.named["generator"].words) and row.text("generator").isdecimal()
             found = self.finder.units.named("gen#" * bool(is_row) + row.text("generator"))
             units.append(self.finder.units.key(found[0]) if len(found) == 1 else row.text("generator"))

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from tep_pymoo.errors import InputError
-from tep_pymoo.io.importer.cells import are_words, as_text
+from tep_pymoo.io.importer.cells import are_identifiers, are_words
 from tep_pymoo.io.importer.grids import MOST_TABLE_BYTES, OLD_EXCEL_MARK, ZIP_MARK
 from tep_pymoo.io.importer.outage_rows import RowReader, split_items
 from tep_pymoo.io.importer.schema import Schema, Term, around
@@ -45,7 +45,7 @@ TERMS = (
     Term(around("k|tertiary|last", f"{NODE}|{NUMBER}") + "|thirdbus", "third_bus", "bus"),
     Term(around("outages?", ORDINAL), "outage", "text", loose=True),
     Term(f"{NTH}(?:{ORDINAL})|(?:{ORDINAL}){NTH}", "outage", "text", fits=are_words),
-    Term(CIRCUIT, "circuit", "text", fits=lambda cells: all(re.fullmatch("[^-]{,4}", as_text(each)) for each in cells)),
+    Term(CIRCUIT, "circuit", "text", fits=are_identifiers),
     Term(around(ELEMENT, f"{NUMBER}|name|row|outaged?|out|lost|tripped"), "element", "text", weak=True, loose=True),
     Term(CONTINGENCY, "contingency", "text", loose=True),
     Term(f"(?:{TOGETHER})(?:{NUMBER}|name|group)?", "contingency", "text"),

@@ -55,6 +55,8 @@ class Concern(NamedTuple):
 def may_matter(column: Column, schema: Schema) -> Concern | None:
     if not _speaks(column, schema):
         return None
+    if "max_new" in schema.form.fields and re.search("steps|units|banks|qty|quantity", column.words):
+        return Concern("may be the most that can be built, each of the row's size and cost", ("max_new",))
     is_named = any(not term.target(unit) for term, unit in schema.named(column.header))
     return Concern(f"{'has a unit that is not known there' if is_named else 'is not known'}, and may matter")
 
@@ -120,7 +122,7 @@ def ties_rows(column: Column, places: Sequence[set[int]], meaning: str) -> Conce
         return None
     if not are_numbers(column.filled) and all(CLASS_WORDS.fullmatch(in_english(text)) for text in groups):
         return None
-    if len(column.filled) < 2 and not GROUPS.search(column.words):
+    if len(column.filled) < 2 and not GROUPS.search(column.words) and (meaning == "project" or len(places) != 2):
         return None
     if are_flags(column.filled) or not all(
         GROUPS.search(column.words) or are_joined([places[at] for at in rows]) for rows in groups.values()

@@ -108,6 +108,9 @@ class SeriesImporter:
             ask(column, "has plus signs, and so may be a change and not a factor", "load growth (%)")
         if name in ("load_scale", "scale") and column.unit.over == 100 and 0 < np.nanmax(values, initial=0) <= 0.03:
             ask(column, "holds numbers like factors, not percentages", "load_scale (pu)")
+        if name == "load_scale" and not column.is_confirmed and 0 < np.nanmax(values, initial=0) < 0.25:
+            way = option("columns", f"{column.header}=load growth (%)")
+            self.table.doubt(f"{column.header[:40]!r} leaves under a quarter of the load. If it is a rise, say {way}")
         if name.endswith("mwh"):
             hours = np.array([label.hours or self.labels.step_h or 0 for label in self.table.labels])
             if not hours.all():

@@ -33,6 +33,7 @@ class Sheet:
     Attributes:
         named: the columns that are read, by what they are read as.
         spare: the others. Whatever is still there at the end is named as unused.
+        worded: the columns of which only some words are understood.
         lines, counts: each row's number in the spreadsheet and in results. Rows that are switched off are gone.
         headings: the title or heading that each row stands under.
     """
@@ -64,6 +65,7 @@ class Sheet:
         numeric = [column for column in numeric if column.term.holds != "text"]
         self.reader = ValueReader(self.table, self.lines, numeric, header.grid.decimal_mark)
         self.counts, self._off = list(range(1, len(self.lines) + 1)), list[Row]()
+        self.worded: dict[Column, None] = {}
         self._name_what_is_left_out(rows, grids)
 
     def __contains__(self, column: str) -> bool:

@@ -31,8 +31,8 @@ def times_of(columns: dict[str, list[str]], is_half_hourly: bool) -> list[dateti
                 strict=True,
             )
             days = [datetime(int(year), _month(month), int(day)) for year, month, day in parts]
-        elif ":" in columns.get("time", [""])[0] and "day" not in columns:
-            days = [datetime(LEAP_YEAR, 1, 1)] * len(columns["time"])
+        elif "day" not in columns and (clock := [texts for texts in columns.values() if ":" in texts[0]]):
+            days = [datetime(LEAP_YEAR, 1, 1)] * len(clock[0])
         else:
             return None
         return [day + offset for day, offset in zip(days, _offsets(columns, len(days), is_half_hourly), strict=True)]
@@ -60,7 +60,7 @@ def _offsets(columns: dict[str, list[str]], count: int, is_half_hourly: bool) ->
         return [timedelta()] * count
     if any(":" in text for text in columns[name]):
         return [_split(text)[1] for text in columns[name]]
-    numbers = [float(text) for text in columns[name]]
+    numbers = [float(text.rstrip("*ABXabx")) for text in columns[name]]  # a repeated hour may be marked
     first = 0 if min(numbers) == 0 or (name != "period" and max(numbers) < 24) else 1  # hour 24 ends the day
     in_a_day = max(numbers) + 1 - first
     # The day on which the clock changes has an hour more or less.

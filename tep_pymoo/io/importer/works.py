@@ -10,9 +10,10 @@ from tep_pymoo.io.importer.impedances import OWN_DATA
 from tep_pymoo.io.importer.offers import LABELS, Remark
 from tep_pymoo.io.importer.phrases import in_english
 from tep_pymoo.io.importer.rows import REPLACING
+from tep_pymoo.io.importer.screening import CLASS_WORDS
 from tep_pymoo.io.importer.sheet import Sheet
 from tep_pymoo.io.tables.outage_names import OutageFinder
-from tep_pymoo.io.tables.table import Row
+from tep_pymoo.io.tables.table import Row, some
 from tep_pymoo.network.elements import Candidates
 
 DC = re.compile(r"\b((hv)?dc|vsc|lcc|direct current|back to back)\b")
@@ -45,6 +46,7 @@ def _is_in(remark: Remark, *names: str) -> bool:
 def _use(remark: Remark, sheet: Sheet) -> None:
     if remark.column and remark.column.name not in LABELS:
         sheet.take(remark.column)
+        sheet.worded[remark.column] = None
 
 
 def _read_kind(row: Row, said: list[Remark], sheet: Sheet) -> None:
@@ -80,13 +82,9 @@ def _read_replacement(row: Row, said: list[Remark], sheet: Sheet, finder: Outage
     circuit = _old_circuit(row, finder)
     if "replaces" in row:
         text = row.cells.pop("replaces")
-        words, is_one = in_english(text), text == "1" and are_flags(sheet.named["replaces"].filled)
-        if (
-            text.casefold() in (TICKS - {"1"} | {"existing"})
-            or is_one
-            or REPLACING.match(words)
-            or UPGRADE.match(words)
-        ):
+        words, is_old = in_english(text), text.casefold().startswith("existing") and "-" not in text
+        is_yes = text.casefold() in TICKS and (text != "1" or are_flags(sheet.named["replaces"].filled))
+        if is_yes or is_old or REPLACING.match(words) or UPGRADE.match(words):
             row.cells["replaces"] = circuit or f"{row.text('from_bus')}-{row.text('to_bus')}"
         elif text.casefold() not in CROSSES and not BESIDE.match(words + " "):
             row.cells["replaces"] = text
@@ -161,6 +159,16 @@ def _read_count(row: Row, said: list[Remark], sheet: Sheet) -> None:
         else:
             row.doubt(f"{remark}, and one circuit is built. For two, add a column circuits_built")
         return
+
+
+def doubt_other_words(sheet: Sheet) -> None:
+    """A column that counts as used for some of its words may hold others that we do not know."""
+    known = (DC, REPLACING, BESIDE, DOUBLE, re.compile(f"^(?:{CLASS_WORDS.pattern}|hvac|yes|no|y)$"))
+    for column in sheet.worded:
+        if others := [
+            text for text in map(as_text, column.filled) if not any(each.search(in_english(text)) for each in known)
+        ]:
+            sheet.table.doubt(f"In {column.header[:40]!r}, these are taken for new AC circuits: {some(others[:3])}")
 
 
 def share_cost(row: Row) -> None:

@@ -33,6 +33,7 @@ class ScenarioTable(Table):
     labels: list[Label] = field(default_factory=list)
     series: list[Series] = field(default_factory=list)
     keys: dict[Place, str] = field(default_factory=dict)  # what names each place in its column
+    names: dict[Place, str] = field(default_factory=dict)
 
 
 def read_scenarios(tables: Sequence[ScenarioTable], places: PlaceFinder) -> tuple[Case, tuple[Scenario, ...]]:
@@ -47,6 +48,7 @@ def read_scenarios(tables: Sequence[ScenarioTable], places: PlaceFinder) -> tupl
     case, available = _with_profiled_units(places.case, values.available, tables[0])
     for table in tables:
         table.keys = {each.place: places.key(each.place) for each in table.series}
+        table.names = {place: places.describe(place) for place in table.keys}
         case = table.noted_in(case)
     arrays = (values.load_scale, values.gen_scale, values.added, available)
     for array in arrays:

@@ -18,6 +18,7 @@ MOST_CHARGING = 1.5  # of the rating
 OHM_PER_KM = (0.04, 1.2)
 CURRENT_KA = (0.03, 6)
 MOST_TIMES_THE_CORRIDOR = 4
+MOST_APART = 12  # the reactances of two circuits in one corridor
 MOST_SHIFT_APART_DEG = 25  # vector groups differ by 30°
 LOWEST_TRANSMISSION_KV = 60
 MISSING_VALUE_CODES = [sign * (10.0**digits - 1) for sign in (1, -1) for digits in range(3, 10)]
@@ -73,6 +74,8 @@ def _slips(row: Row, new: Candidates, at: int, case: Case, beside: int | None) -
     is_bare = "rate_mva" not in row.table.confirmed and "va" not in rating_header.lower()
     if is_rated and is_bare and rating > MOST_TIMES_THE_CORRIDOR * old.rate_mva[beside]:
         yield f"A rating is read as {rating:,.5g} MVA, beside a circuit of {old.rate_mva[beside]:g}. {rating_units}"
+    if "x" in row and not 1 / MOST_APART < abs(x / (old.x_pu[beside] or x or 1)) < MOST_APART:
+        yield f"The reactance is read as {x:.3g} p.u., beside a circuit of {old.x_pu[beside]:.3g}. {x_units}"
     shift = old.shift_deg[beside] * (1 if old.from_bus[beside] == new.from_bus[at] else -1)
     if "x" in row and math.cos(math.radians(shift - new.shift_deg[at])) < math.cos(math.radians(MOST_SHIFT_APART_DEG)):
         yield f"The circuit beside it has a shift_deg of {shift:g}; give the candidate the same"

@@ -141,10 +141,12 @@ class Table:
             f"{clause} ({'' if 0 in lines else f'row {some(sorted(lines))} of '}{self.name}).": is_doubt
             for (clause, is_doubt), lines in self._remarks.items()
         }
+        doubts = list(filter(said.get, said))
+        more = [f"The warnings have {len(doubts) - MOST_NAMED} more doubts on {self.name}."] * bool(doubts[MOST_NAMED:])
         reading = replace(
             case.reading,
             unused=(*case.reading.unused, *self.unused),
-            doubts=(*case.reading.doubts, *filter(said.get, said)),
+            doubts=(*case.reading.doubts, *doubts[:MOST_NAMED], *more),
             tables=(*case.reading.tables, self),
         )
         inputs, assumptions = (*case.inputs, *filter(None, [self.file])), (*case.assumptions, *self.assumptions)

@@ -120,6 +120,8 @@ def test_what_bears_on_the_candidates_is_refused(saved, text, cause):
         ("From,To,Cost,R,X,Rating / 11,12,5,4,40,150", '`columns="R=r (ohm),X=x (ohm)"`'),
         ("From,To,Cost,R,X,B,Rating / 11,12,5,.01,.1,90,150", "B=b (uS)"),
         ("From,To,Cost,R,X,km,Rating / 11,12,5,.05,.4,20,150", "8 Ω/km"),
+        ("From,To,Cost,Work / 11,12,5,Rebuild / 12,13,5,Phase shifter", "new AC circuits: Phase shifter"),
+        ("From,To,To kV,Cost,X,MVA / 11,Sooth,200,5,.1,90", "lacks 'Sooth'"),
         ("From,From name,To,Cost / 11,Quay,12,5", "another bus"),
     ],
 )
@@ -161,6 +163,7 @@ def test_statcoms_unknown_types_and_another_unit_of_money(saved):
     assert columns(banks, "device", "mvar", "cost", "name") == [["statcom"], [80], [9], ["Quay unit"]]
     with pytest.raises(InputError, match="'Type' is 'Dławik', which is not plainly"):
         read_banks(saved("Bus,Type,MVAr,Cost / 14,Dławik,80,9"), TOWN)
+    assert read_banks(saved("Bus,Type,MVAr,Cost,kind / 14,Dławik,80,9,reactor"), TOWN).banks.mvar[0] == -80
 
 
 @pytest.mark.parametrize(
@@ -168,6 +171,7 @@ def test_statcoms_unknown_types_and_another_unit_of_money(saved):
     [
         ("Unit,Price (ct/kWh) / Dam,2.5", CostCurve((0, 25))),
         ("Unit,Heat rate (kJ/kWh),Fuel price (€/GJ),Variable O&M / Dam,8000,3,1", CostCurve((0, 25))),
+        ("Unit,Fuel cost ($/MWh),VOM,CO2 cost ($/MWh) / Dam,20,2,3", CostCurve((0, 25))),
         ("Unit,Efficiency (%),Fuel price (€/MWh) / Dam,40,10", CostCurve((0, 25))),
         ("Unit,Block width (MW),Price / Dam,30,10 / Dam,50,20", CostCurve(points=((0, 0), (30, 300), (80, 1300)))),
     ],

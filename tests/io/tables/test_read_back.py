@@ -25,7 +25,7 @@ def test_info_tells_each_row_and_writes_tables_that_give_the_same_study(run, sav
     printed = run("info", "garver-a1", *options, "--out", tmp_path / "read")
     assert printed.startswith('Not used: table.csv: column "Owner" (us)')
     assert "row 1, Harbour link: replaces 3-5, 120 to 200 MVA, for 24 M$" in printed
-    assert "low: load of all buses × 0.4" in printed
+    assert "low: load of every bus × 0.4" in printed
     assert "row 1, storm: the loss of circuit 1-2" in printed
     assert "'=East" in (tmp_path / "read" / "candidates.csv").read_text()
 
@@ -64,7 +64,7 @@ def test_a_template_is_filled_in_from_its_own_lists(run, tmp_path):
         "replaces 1-2, 120 to 300 MVA, for 5",
         "a fixed reactor of 20 MVAr at bus 2, for 1",
         "gen#1 at bus 1, 30 a MWh",
-        "load of all buses × 1.1",
+        "load of every bus × 1.1",
         "the loss of circuit 1-4",
     ]
     run("template", "garver-a1", "--out", path, status=2)
