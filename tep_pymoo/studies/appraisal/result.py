@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
+from tep_pymoo.evaluation.verdict import key_of
 from tep_pymoo.evaluation.worth import Performance
 from tep_pymoo.network.additions import as_record
 from tep_pymoo.network.plan_text import format_plan
@@ -77,14 +78,14 @@ class Appraisal(PlanAnswer):
 
     @property
     def _own(self) -> Performance | None:
-        return self._done.get(self._x.tobytes())
+        return self._done.get(key_of(self._x))
 
     @cached_property
     def _every(self) -> list[RowAppraisal]:
         case, own, found = self._study.case, self._own, []
 
         def worth_of(step: Step | None, is_put_in: bool) -> Worth | None:
-            if not (step and own and (changed := self._done.get(step.x.tobytes()))):
+            if not (step and own and (changed := self._done.get(step.key))):
                 return None
             without, with_it = (own, changed) if is_put_in else (changed, own)
             return worth(self._study, without, with_it, changed, step.stage)

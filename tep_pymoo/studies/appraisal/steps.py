@@ -7,6 +7,7 @@ import numpy as np
 
 from tep_pymoo.arrays import Integers
 from tep_pymoo.errors import InputError
+from tep_pymoo.evaluation.verdict import key_of
 from tep_pymoo.evaluation.worth import Performance, benefit_cost_ratio, weights_from, yearly_saving
 from tep_pymoo.investments.parts import Part, parts
 from tep_pymoo.network.plan_text import format_plan
@@ -20,7 +21,7 @@ from tep_pymoo.study import Study
 class Step(NamedTuple):
     """The plan with one unit fewer or one more, in this stage."""
 
-    x: Integers
+    key: bytes  # which takes a quarter of the plan's memory
     stage: Stage | None
 
 
@@ -72,11 +73,11 @@ def offers(study: Study, x: Integers, wanted: Any) -> list[Offer]:
         variables = investments.variable[:, investments.offer[part.variable]]
         taken_out = put_in = None
         for variable in variables[x[variables] > 0][-1:].tolist():
-            taken_out = Step(investments.without(x, variable), investments.stage_of(variable))
+            taken_out = Step(key_of(investments.without(x, variable)), investments.stage_of(variable))
         for variable in variables[x[variables] < investments.upper[variables]][:1].tolist():
             more = investments.neighbours(x, [variable], 1)[0]
             if more[variables].sum() > x[variables].sum():
-                put_in = Step(more, investments.stage_of(variable))
+                put_in = Step(key_of(more), investments.stage_of(variable))
         found.append(Offer(part, taken_out, put_in))
     return found
 

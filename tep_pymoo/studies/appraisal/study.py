@@ -4,9 +4,11 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import Any
 
-from tep_pymoo.arrays import Integers
+import numpy as np
+
 from tep_pymoo.errors import NO_CANDIDATES, InputError
 from tep_pymoo.evaluation.stopping import Clock, Deadline
+from tep_pymoo.evaluation.verdict import KEY_TYPE, key_of
 from tep_pymoo.evaluation.worth import Performance, performance
 from tep_pymoo.problem import evaluator_for
 from tep_pymoo.studies.appraisal.result import Appraisal
@@ -50,20 +52,20 @@ def appraise(
     study, x = problem.study, as_plan(problem, plan)
     chosen = offers(study, x, rows)
     steps = [*(offer.taken_out for offer in chosen), *(offer.put_in for offer in chosen)]
-    plans = {one.tobytes(): one for one in (x, *(step.x for step in steps if step))}
+    plans = list(dict.fromkeys([key_of(x), *(step.key for step in steps if step)]))
     with open_workers(jobs, dask) as workers:
         problem.evaluator.warm_up()
         deadline, work = Deadline(time_limit), partial(_perform, study.without_source(), problem.threads)
         with deadline.catching_signals():
-            done = answers(work, [*plans.values()], workers, deadline, progress)
-    return Appraisal(study, x, chosen, {one.x.tobytes(): one for one in done})
+            done = answers(work, plans, workers, deadline, progress)
+    return Appraisal(study, x, chosen, {key_of(one.x): one for one in done})
 
 
 def _perform(
-    study: Study, own_threads: int, plans: Sequence[Integers], threads: int | None, poll: Poll
+    study: Study, own_threads: int, plans: Sequence[bytes], threads: int | None, poll: Poll
 ) -> Iterator[Performance]:
     evaluator = evaluator_for(study, threads or own_threads, Clock())
     with evaluator.clock.polling(poll):
-        for x in plans:
+        for key in plans:
             poll()
-            yield performance(evaluator, x)
+            yield performance(evaluator, np.frombuffer(key, KEY_TYPE).astype(np.int64))

@@ -73,6 +73,7 @@ class Sweep:
 
     def stops(self, buses: Sequence[int], threads: int | None, poll: Poll) -> Iterator[Stop]:
         probe, screen = self._solvers(threads, poll)
+        probe.engine.falls_back = False  # far too large a probe may have no solution, and Ipopt is slow to say so
         searches = (self._stop(probe, screen, bus) for bus in buses)
         return side_by_side(probe, searches, BUSES_FOR_A_THREAD * probe.engine.threads)
 
@@ -87,7 +88,7 @@ class Sweep:
             kept: dict[str, Any] = {"accept_islanding": network.accept_islanding, "controls": network.controls}
             network = PerUnitCase(study.case, study.reactive == "unlimited", **kept)
         engine = Engine(network, study.options.solver, threads or self.threads, is_screened, poll)
-        probe = Probe(engine.without_fallback(), self.x, self.direction)  # a trial without a verdict counts as failing
+        probe = Probe(engine, self.x, self.direction)
         if not is_screened:
             return probe, None
         from tep_pymoo.opf.powerflow.screen import Screen
