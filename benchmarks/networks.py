@@ -5,6 +5,7 @@ from functools import cache
 from tep_pymoo import TEPProblem, load_case
 from tests.pglib import FROM_PGLIB, grown_pglib
 from tests.plans import OPTIMA
+from tests.reference_solver import leave_ipopt_alone
 from tests.support import shared_case
 
 WITH_KNOWN_COSTS = [*OPTIMA, "brazil46", "ieee118", "ieee267", "pglib300", "pglib1354"]
@@ -20,7 +21,7 @@ def case_of(name):
 def ready_problem(name, **options):
     """With its kernel loaded or its Ipopt model built, so that no clock counts that."""
     problem = TEPProblem(case_of(name), **({"reactive": "unlimited"} | options))
-    problem.evaluator.engine.ipopt_alone = True  # as a peer, it gets no help and no second try
+    leave_ipopt_alone(problem.evaluator.engine)  # as a peer, it gets no help and no second try
     problem.start_run()
     return problem
 

@@ -7,6 +7,7 @@ import numpy as np
 from tep_pymoo import TEPProblem
 from tep_pymoo.network.elements import Banks
 from tests.networks import network
+from tests.reference_solver import leave_ipopt_alone
 
 RING = {"from_bus": [0, 1, 2, 0], "to_bus": [1, 2, 3, 3]}
 
@@ -41,7 +42,7 @@ def keeps_the_rules(x):
 def optimum_by_ipopt(case):
     """None where no plan is feasible."""
     problem = TEPProblem(case, solver="ipopt")
-    problem.evaluator.engine.ipopt_alone = True
+    leave_ipopt_alone(problem.evaluator.engine)
     prices = np.append(case.candidates.cost, case.banks.cost)
     plans = [x for x in product(*[range(2)] * 6, range(3), range(3)) if keeps_the_rules(x)]
     return next((x @ prices for x in sorted(plans, key=lambda x: x @ prices) if problem.judge([x])[0].feasible), None)

@@ -6,6 +6,7 @@ import pytest
 
 from tep_pymoo import InputError, TEPProblem
 from tep_pymoo.network.plan_text import format_plan
+from tep_pymoo.opf.engine import Opinion
 from tests.networks import network
 from tests.plans import OPTIMAL_PLANS, plan_of
 
@@ -79,9 +80,9 @@ def test_ipopt_does_not_confirm_a_false_verdict(a1):
     plan = a1.plan(a1.xl)
     snapshots = a1.study.network.snapshots(plan.x[None], plan.states)
     solutions = a1.evaluator.engine.solve(snapshots, a1.prices)
-    assert a1.evaluator.engine.ipopt_agrees(snapshots, solutions, a1.prices)
+    assert a1.evaluator.engine.second_opinion(snapshots, solutions, a1.prices) is Opinion.AGREES
     solutions.feasible[:] = True
-    assert not a1.evaluator.engine.ipopt_agrees(snapshots, solutions, a1.prices)
+    assert a1.evaluator.engine.second_opinion(snapshots, solutions, a1.prices) is Opinion.DISAGREES
 
 
 @pytest.mark.parametrize(

@@ -26,7 +26,6 @@ from tep_pymoo.opf.solutions import CheckWorkspace, Solutions, new_check_workspa
 if TYPE_CHECKING:
     from tep_pymoo.opf.ipopt import IpoptSolver, Start
 
-SOLVERS = ("kernel", "ipopt")
 SAME_OBJECTIVE, SAME_FOR_IPOPT, SAME_GENERATION_COST = 1e-5, 1e-2, 1e-3  # relative
 WARM_ITERATIONS = 100
 
@@ -42,9 +41,8 @@ class Opinion(Enum):
 class Engine:
     """Each solution depends on its snapshot alone. Multipliers and gains come out in MW of violation, or in money.
 
-    `poll` is called often during a solve, and may raise to abandon it. With the solver "ipopt", `ipopt_alone` gives
-    its first answer as it stands, with no other start and no help from the kernel. `falls_back` hands Ipopt what
-    the kernel cannot finish. `screened` says that power flows take the easy states first.
+    `poll` is called often during a solve, and may raise to abandon it. `falls_back` hands Ipopt what the kernel
+    cannot finish. `screened` says that power flows take the easy states first.
     """
 
     def __init__(
@@ -57,10 +55,8 @@ class Engine:
     ) -> None:
         self.network, self.solver, self.threads, self._screened = network, solver, threads, screened
         self.poll, self.lock = poll, threading.RLock()
-        self.ipopt_alone, self.falls_back, self.is_rough = False, True, False
-        self._shared_ipopt = cache(
-            partial(_new_ipopt, network, lambda: self.poll())
-        )  # so that copies build no second model
+        self.falls_back, self.is_rough = True, False
+        self._shared_ipopt = cache(partial(_new_ipopt, network, lambda: self.poll()))  # copies share one model
         self._has_reversible_lines = bool(network.grid.dc_lines[:, at.DC_REVERSIBLE].any())
         self._has_regulators = bool(len(network.regulators))
 
@@ -106,11 +102,11 @@ class Engine:
         doubtful = np.flatnonzero(~solutions.feasible)
         plain = self._minimise(snapshots.take(doubtful), violation_objective)
         solutions.put(doubtful, plain, np.ones(len(doubtful), dtype=bool))
-        mended = doubtful[plain.feasible]
+        solvable = doubtful[plain.feasible]
         for objective in objectives[1:]:
-            priced = self._minimise(snapshots.take(mended), objective)
-            solutions.put(mended, priced, priced.feasible)
-            mended = mended[~priced.feasible]
+            priced = self._minimise(snapshots.take(solvable), objective)
+            solutions.put(solvable, priced, priced.feasible)
+            solvable = solvable[~priced.feasible]
         return solutions
 
     def cost_objectives(self, prices: Prices) -> tuple[Objective, ...]:
@@ -134,13 +130,6 @@ class Engine:
                 rows = rows[~as_good]
         solutions.unknowns[:, :, at.P_MULTIPLIER :] = multipliers
 
-    def ipopt_agrees(self, snapshots: Snapshots, solutions: Solutions, prices: Prices) -> bool:
-        """Whether Ipopt gives every snapshot the same verdict, and a feasible one no higher a cost."""
-        return all(
-            self.second_opinion(snapshots.take(row), solutions.take(row), prices) is Opinion.AGREES
-            for row in np.arange(len(snapshots.circuits))[:, None]
-        )
-
     def second_opinion(self, snapshot: Snapshots, solution: Solutions, prices: Prices) -> Opinion:
         """Ipopt's view of one row. If it finds a feasible point where `solution` has none, it puts that there."""
         if solution.feasible[0]:
@@ -162,9 +151,8 @@ class Engine:
         """Compile the kernel or build the model now, so that no clock counts it."""
         if self.solver == "ipopt":
             self.ipopt.prepare(self.network.existing, self.network.ratings[0])
-        if self.solver == "kernel" or not self.ipopt_alone:
-            nothing = self.network.snapshots(np.zeros((0, len(self.network.investments))), [])
-            self.kernel.solve(nothing, least_violation(Prices()), new_solutions(self.network.grid, 0))
+        nothing = self.network.snapshots(np.zeros((0, len(self.network.investments))), [])
+        self.kernel.solve(nothing, least_violation(Prices()), new_solutions(self.network.grid, 0))
 
     def violation_mw(self, solutions: Solutions, prices: Prices) -> Floats:
         """0 where feasible, and otherwise at least the tolerance."""
@@ -225,8 +213,6 @@ class Engine:
     def _ipopt_first(self, snapshots: Snapshots, objective: Objective) -> Solutions:
         """A local method's "infeasible" proves nothing, so the kernel and other starts are asked too."""
         solutions = self._by_ipopt(snapshots, objective)
-        if self.ipopt_alone:
-            return solutions
 
         def try_again(rows: Integers, other: Solutions) -> Flags:
             other.solves[:] = 0

@@ -11,11 +11,12 @@ from tep_pymoo import SensitivitySampling, TEPProblem
 from tests.networks import awkward_network
 from tests.pglib import grown_pglib
 from tests.plans import OPTIMAL_PLANS, plan_of, searchlike_plans, violations
+from tests.reference_solver import leave_ipopt_alone
 
 
 def by_ipopt_alone(case, **options):
     problem = TEPProblem(case, solver="ipopt", **options)
-    problem.evaluator.engine.ipopt_alone = True
+    leave_ipopt_alone(problem.evaluator.engine)
     return problem
 
 

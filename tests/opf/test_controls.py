@@ -20,6 +20,7 @@ from tep_pymoo.opf.objectives import Prices
 from tep_pymoo.opf.readout import read_point
 from tep_pymoo.opf.regulation import slopes, with_ranges, with_settings
 from tests.networks import awkward_network, network
+from tests.reference_solver import leave_ipopt_alone
 
 BOTH, INTACT = ("taps", "shunts"), State()
 each_solver = pytest.mark.parametrize("solver", ["kernel", "ipopt"])
@@ -151,7 +152,7 @@ def test_the_cheapest_steps_are_found_and_hold_in_a_network_with_them_written_in
     point = read_point(engine, plan, State(), solution, 0, prices)
     fixed = as_a_file_would_have_it(case, *point.tap_position, *point.shunt_position, *point.bank_units_on)
     ipopt, _, plain = set_up(fixed, "ipopt", (), economic=True)
-    ipopt.ipopt_alone = True
+    leave_ipopt_alone(ipopt)
     reference = ipopt.solve(plain, prices)
     assert reference.feasible[0] and point.feasible
     assert point.generation_cost == pytest.approx(reference.generation_cost[0], rel=1e-4)
@@ -162,7 +163,7 @@ def test_both_solvers_find_the_same_continuous_optimum(seed):
     costs = []
     for solver in ("kernel", "ipopt"):
         engine, _, snapshots = set_up(regulated(seed), solver, economic=True)
-        engine.ipopt_alone = True
+        leave_ipopt_alone(engine)
         free = with_ranges(engine.network, snapshots, *engine.network.regulators.ranges(snapshots.switched_units))
         solution = engine.solve(free, Prices(generation=True))
         assert solution.feasible[0] and not solution.fallbacks[0] and (solution.settings % 1 > 0.01).any()
@@ -174,7 +175,8 @@ def test_both_solvers_find_the_same_continuous_optimum(seed):
 def test_a_slope_is_the_rise_in_violation_for_a_step(seed):
     case = regulated(seed)
     engine, _, snapshots = set_up(case.replace(buses=case.buses.replace(load_mw=case.buses.load_mw * 2)), "ipopt")
-    engine.ipopt_alone, here = True, np.array([1.0, -1.0, 0.0, 1.0])
+    leave_ipopt_alone(engine)
+    here = np.array([1.0, -1.0, 0.0, 1.0])
     nearby = here + 1e-3 * np.vstack([np.zeros(4), np.eye(4)])
     held = with_settings(engine.network, snapshots.take(np.zeros(5, dtype=int)), nearby)
     solutions = engine.solve(held, Prices())

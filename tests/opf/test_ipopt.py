@@ -20,6 +20,7 @@ from tep_pymoo.opf.model import Model
 from tep_pymoo.opf.objectives import Prices, least_violation
 from tep_pymoo.opf.solutions import examine, new_check_workspace, new_solutions
 from tests.networks import awkward_network, network
+from tests.reference_solver import leave_ipopt_alone
 
 
 def set_up(case, solver, built=0, compensated=True, **options):
@@ -73,7 +74,7 @@ def test_agreement_on_an_economic_point_includes_its_cost():
 
 def test_a_snapshots_own_tables_count():
     engine, snapshots = set_up(awkward_network(), "ipopt", compensated=False)
-    engine.ipopt_alone = True
+    leave_ipopt_alone(engine)
     kernel, found = Engine(engine.network, "kernel", 1), []
     changes = {
         at.SHUNT_TABLE: snapshots.shunts * 3,
@@ -91,7 +92,7 @@ def test_a_snapshots_own_tables_count():
 def test_a_model_of_only_what_is_built_gives_the_same_answers(monkeypatch):
     monkeypatch.setattr(ipopt, "MOST_IDLE_GROUPS", 0)
     engine, _ = set_up(load_case("garver-a1"), "ipopt")
-    engine.ipopt_alone = True
+    leave_ipopt_alone(engine)
     snapshots = engine.network.snapshots(np.array([[0], [2], [0]]).repeat(15, axis=1), [State()] * 3)
     assert engine.violation_mw(engine.solve(snapshots, Prices()), Prices()) == pytest.approx(
         [325.87, 0, 325.87], abs=0.01
@@ -102,7 +103,7 @@ def test_an_options_file_in_the_working_folder_is_ignored(tmp_path, monkeypatch)
     (tmp_path / "ipopt.opt").write_text("max_iter 1\nlinear_solver nonsense\n")
     monkeypatch.chdir(tmp_path)
     engine, snapshots = set_up(load_case("garver-a1"), "ipopt")
-    engine.ipopt_alone = True
+    leave_ipopt_alone(engine)
     assert engine.violation_mw(engine.solve(snapshots, Prices()), Prices()) == pytest.approx([325.87], abs=0.01)
 
 
@@ -146,7 +147,7 @@ def test_a_solve_is_abandoned_at_once_and_the_next_is_unharmed(error):
 @pytest.mark.skipif(not hasattr(signal, "setitimer"), reason="needs a timer's signal")
 def test_a_signal_that_lands_inside_ipopt_comes_out_as_its_exception():
     engine, snapshots = set_up(load_case("ieee24-b1"), "ipopt")
-    engine.ipopt_alone = True
+    leave_ipopt_alone(engine)
     engine.warm_up()
     before = signal.signal(signal.SIGVTALRM, lambda *_: signal.raise_signal(signal.SIGINT))
     on_interrupt = signal.signal(signal.SIGINT, signal.default_int_handler)
@@ -192,7 +193,7 @@ def test_the_kernel_finds_the_point_that_ipopt_misses(monkeypatch):
     engine, snapshots = set_up(load_case("garver-a1"), "ipopt", built=1)
     solution = engine.solve(snapshots, Prices())
     assert solution.feasible[0] and solution.converged[0]
-    engine.ipopt_alone = True
+    leave_ipopt_alone(engine)
     assert not engine.solve(snapshots, Prices()).feasible[0]
 
 
