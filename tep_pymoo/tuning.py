@@ -59,3 +59,57 @@ BUSES_IN_DETAIL = 30_000
 BUSES_CONFIRMED_WHERE_BINDING, FEWEST_BINDING = 8_000, 2
 # What an addition is for is sought in the outages nearest to it and the most binding states, if there are many.
 NEAREST_OUTAGES, LIKELIEST_STATES = 24, 100
+
+# Cuts, and the first plan that covers them
+
+# Each step of the local search reads every cut. A few dozen decisions do nearly all that can be done for one.
+MOST_CUTS, HELPERS_OF_A_CUT = 1024, 32
+# A gain is close to an upper bound on what a unit really does. Taken as it is, it rules out plans that only just pass.
+OPTIMISM = 1.05
+# What a further unit would gain says less of what removing one loses: cuts that count it all are wrong twice as often.
+SHARE_OF_A_REMOVAL = 0.5
+# Steps of the local search for a cover of the whole grid, and for each unit in it. Thousands take a millisecond.
+STEPS_FOR_A_COVER, STEPS_FOR_A_UNIT = 500, 30
+# Covers may take everything back for so many rounds, or more until they have given so many cuts. Covers rise slowly
+# towards a feasible plan, so after that the nearest is kept every few rounds, until that has been in vain a few times.
+FIRST_ROUNDS, FIRST_CUTS, LATER_ROUNDS, FRUITLESS_STAGES = 14, 60, 3, 4
+# So many failures are enough to plan with. The next sweep goes on where this one ended.
+FAILURES_IN_A_SWEEP = 64
+# Whatever a corrective plan wastes is slow to remove under preventive security, so it first gets this work for a row.
+CORRECTIVE_WORK_FOR_A_ROW = 25
+# A preventive test takes as long as a hundred OPFs, so covers are kept sooner.
+PREVENTIVE_ROUNDS = 8
+
+# Rebuilding a region at a time
+
+# The most decisions that a region may take back, and the most plans tested for it. Its cuts remain for the next.
+LARGEST_REGION, TESTS_OF_A_REGION = 12, 12
+# Steps of the local search for each of those plans.
+STEPS_FOR_A_TEST = 100
+# How a region starts: with its centre barred, with all its units gone, or with a unit that no gain points to.
+CHANCE_TO_BAR, CHANCE_TO_CLEAR, CHANCE_TO_INSERT = 0.3, 0.2, 0.1
+# A plan that misses the cuts by this share of a violation is tested about one time in three.
+DOUBT = 0.1
+# Half of the regions may end at a plan that costs more than the best, by about a share of the mean price of its units.
+# That share rises with the work for each unit since the last gain, which also brings alternatives to light.
+CHANCE_OF_LEEWAY, TEMPERATURE, WARMING, HIGHEST_TEMPERATURE = 0.5, 0.15, 0.01, 1.0
+# Under preventive security regions start small, and reach their full size after this much work in vain for each unit.
+WORK_TO_FULL_EFFORT = 2
+# Proposing a region takes about as long as a test on so many buses, but on no grid less than this share of one.
+BUSES_FOR_A_PROPOSAL, LEAST_SHARE_OF_A_TEST = 15, 0.04
+# Regions whose plans are tested together, and the states that each is tested in one by one, as it mostly fails there.
+REGIONS_TOGETHER, LIKELIEST_FAILURES = 2, 3
+# A sweep is due once the tests since the last have taken as long. One takes about as long as this many power flows.
+POWER_FLOWS_FOR_A_TEST = 50
+
+# When the default search stops
+
+# In tests of plans, or in proposals that take as long.
+WORK_IN_A_GENERATION = 60
+# Generations without a better plan: so many for each row built, within these bounds.
+PATIENCE_FOR_A_ROW, LEAST_PATIENCE, MOST_PATIENCE = 20, 3, 300
+# On a large grid they are fewer: about so many buses, summed over the OPFs.
+PATIENCE_IN_BUSES = 1_000_000
+# The OPFs that a test takes in a screened study, and under preventive security. In a smaller study, the share of the
+# plans that pass their first state, and so are solved in all.
+OPFS_IN_A_SCREENED_TEST, OPFS_IN_A_PREVENTIVE_TEST, SHARE_THAT_PASS = 2.5, 10, 0.15

@@ -1,10 +1,11 @@
 """A plan for all the failing states at once: cover their cuts, test the cover, and go round again."""
 
-from collections.abc import Sequence
-from typing import Any, Self
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from tep_pymoo import tuning
 from tep_pymoo.arrays import Integers
 from tep_pymoo.cover.cuts import Cuts
 from tep_pymoo.evaluation.verdict import StateResult, Verdict
@@ -12,118 +13,125 @@ from tep_pymoo.moves import prune, repair
 from tep_pymoo.network.states import State
 from tep_pymoo.problem import TEPProblem
 
-ROUNDS_OF_TAKING_BACK, CUTS_FOR_TAKING_BACK = 14, 60
-FRUITLESS_ROUNDS = 4
-FAILURES_IN_A_SWEEP = 64
-STATES_AT_RISK = 3
+Result = Verdict | StateResult
+FOR_WANT_OF_REDISPATCH, IN_AN_OUTAGE, WHEN_INTACT = range(3)
 
-Failure = Verdict | StateResult
+
+class Failures(NamedTuple):
+    """Some of a plan's, all of one kind."""
+
+    x: Integers
+    results: Sequence[Result]
+    kind: int
+
+    def distance(self, share: float = 1.0) -> tuple[int, float]:
+        """From being feasible."""
+        return self.kind, share * sum(result.violation_mw for result in self.results)
 
 
 class Covering:
     """The cuts of one run, and the tests that add to them."""
 
-    def __init__(self, problem: TEPProblem) -> None:
-        self.problem, self.cuts = problem, Cuts(problem)
-        # A preventive plan must also be a corrective one, which is far cheaper to test.
-        self._corrective = problem.corrective()
-        self._failed: dict[State, None] = {}
+    def __init__(self, problem: TEPProblem, cuts: Cuts | None = None) -> None:
+        self.problem, self.cuts = problem, cuts or Cuts(problem)
+        self._failed: dict[State, None] = {}  # under any plan
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
         return self  # or the cuts would fill every entry of pymoo's history
 
     def first_plan(self) -> Verdict:
-        """Feasible in every state and pruned, unless none was found."""
-        x = self.problem.xl.astype(np.int64)
-        for problem in dict.fromkeys([self._corrective, self.problem]):
-            verdict = self._cover(problem, x, [], takes_all_back=True)
-            while verdict.provisional and (swept := self._sweep(problem, verdict, takes_all_back=True)) is not verdict:
-                verdict = swept
-            x = verdict.x
+        """Feasible in every state, unless none was found."""
+        nothing = self.problem.xl.astype(np.int64)
+        verdict = self._cover(self.failures(nothing, []), nothing)
+        while verdict.provisional and (swept := self.sweep(verdict, nothing)) is not verdict:
+            verdict = swept
         return verdict
 
-    def sweep(self, verdict: Verdict) -> Verdict:
+    def sweep(self, verdict: Verdict, kept: Integers) -> Verdict:
         """A provisional plan's verdict in every state. Where it fails, a provisional plan that fixes that."""
-        return self._sweep(self.problem, verdict, takes_all_back=False)
+        x = verdict.x
+        if results := self._failing(x, self._failed) or self.problem.failures(x, tuning.FAILURES_IN_A_SWEEP):
+            return self._cover(self._learn(x, results), kept)
+        return verdict if (swept := self._judge(x)).provisional else swept
 
-    def test(self, plans: Sequence[Integers], at_risk: Sequence[list[State]]) -> list[Failure]:
-        """Each plan's first failure, or else its verdict in the critical states. Each one is learnt from."""
-        corrective, found = self._corrective, dict[int, Failure]()
-        for place in range(STATES_AT_RISK):
-            if asked := [at for at, states in enumerate(at_risk) if at not in found and len(states) > place]:
-                results = corrective.test([plans[at] for at in asked], [at_risk[at][place] for at in asked])
-                found |= {at: result for at, result in zip(asked, results, strict=True) if not result.feasible}
-        for at, states in enumerate(at_risk):
-            if at not in found and (failures := _failing(corrective, plans[at], states[STATES_AT_RISK:])):
-                found[at] = failures[0]
-        for problem in dict.fromkeys([corrective, self.problem]):
-            if asked := [at for at in range(len(plans)) if at not in found or found[at].feasible]:
-                verdicts = problem.judge([plans[at] for at in asked], quick=True, provisional=True)
-                found |= dict(zip(asked, verdicts, strict=True))
-        for at, result in found.items():
-            if isinstance(result, Verdict):
-                self.cuts.learn(result)
-            else:
-                self.cuts.learn_failure(plans[at], result)
+    def test(self, plans: Sequence[Integers], at_risk: Sequence[list[State]]) -> list[Result]:
+        """Each plan's first failure, or else its verdict in the critical states."""
+        found = self.first_failures(plans, at_risk)
+        if left := [at for at in range(len(plans)) if at not in found]:
+            verdicts = self.problem.judge([plans[at] for at in left], quick=True, provisional=True)
+            for at, verdict in zip(left, verdicts, strict=True):
+                self.cuts.learn(verdict)
+                found[at] = verdict
         return [found[at] for at in range(len(plans))]
 
-    def _sweep(self, problem: TEPProblem, verdict: Verdict, takes_all_back: bool) -> Verdict:
-        failures = _failing(self._corrective, verdict.x, list(self._failed))
-        if not (failures := failures or problem.failures(verdict.x, FAILURES_IN_A_SWEEP)):
-            swept = _judge(problem, verdict.x)
-            return verdict if swept.provisional else swept
-        return self._cover(problem, verdict.x, failures, takes_all_back)
+    def first_failures(self, plans: Sequence[Integers], at_risk: Sequence[list[State]]) -> dict[int, Result]:
+        """By the plans' places. The likeliest states are tested one by one, and the rest together."""
+        found: dict[int, Result] = {}
+        for place in range(tuning.LIKELIEST_FAILURES):
+            if asked := [at for at, states in enumerate(at_risk) if at not in found and len(states) > place]:
+                results = self.problem.test([plans[at] for at in asked], [at_risk[at][place] for at in asked])
+                found |= {at: result for at, result in zip(asked, results, strict=True) if not result.feasible}
+        for at, states in enumerate(at_risk):
+            if at not in found and (results := self._failing(plans[at], states[tuning.LIKELIEST_FAILURES :])):
+                found[at] = results[0]
+        for at, result in found.items():
+            self.cuts.learn_failure(plans[at], result)
+        return found
 
-    def _cover(self, problem: TEPProblem, x: Integers, failures: Sequence[Failure], takes_all_back: bool) -> Verdict:
-        """From `x`, a pruned plan that is feasible in the critical states and those of `failures`."""
-        cuts, decisions, is_corrective = self.cuts, self.cuts.decisions, problem is self._corrective
-        kept = decisions.units_of(x) * (not (takes_all_back and is_corrective))
-        start, rounds, learnt, fruitless, least = x, 0, 0, 0, np.inf
-        failures = failures or self._failures(problem, x, [])
-        while failures:
-            violation, units = sum(failure.violation_mw for failure in failures), decisions.units_of(x)
-            for failure in failures:
-                cuts.learn_failure(x, failure)
-            rounds, learnt = rounds + 1, learnt + len(failures)
-            if rounds > ROUNDS_OF_TAKING_BACK and (learnt > CUTS_FOR_TAKING_BACK or not is_corrective):
-                kept = units * (decisions.of_variables(np.sum([one.gains for one in failures], axis=0)) >= 0)
-                fruitless, least = 0 if violation < 0.9 * least else fruitless + 1, min(least, violation)
-            cover = cuts.cheapest_cover(units, kept) if fruitless < FRUITLESS_ROUNDS else None
-            if cover is None:
-                return self._repaired(problem, x, start)
-            failed = [failure.state for failure in failures]
-            self._failed |= dict.fromkeys(failed if is_corrective else ())
-            x = decisions.plan_of(cover)
-            failures = self._failures(problem, x, [*failed, *cuts.states_at_risk(units, cover)])
-        return prune(problem, x, provisional=True, guide=cuts)
+    def failures(self, x: Integers, suspects: list[State]) -> Failures:
+        """The first that are found. Intact states come first: where one fails, so do all its outages, and slowly."""
+        passed: set[State] = set()
+        for group in [state.intact for state in self._failed], suspects, self._failed:
+            if results := self._failing(x, (state for state in group if state not in passed)):
+                return self._learn(x, results)
+            passed.update(group)
+        if (verdict := self._judge(x)).feasible:
+            return self._learn(x, [])
+        others = self.problem.failures(x, tuning.FAILURES_IN_A_SWEEP) if verdict.state.outage else []
+        return self._learn(x, others or [verdict])
 
-    def _repaired(self, problem: TEPProblem, *starts: Integers) -> Verdict:
+    def _cover(self, failures: Failures, least: Integers) -> Verdict:
+        """A plan that builds `least`, and in which no failure is found. Each round may take back all the rest.
+
+        Cuts promise too much, so that can take long. After some rounds, the plan that came nearest is kept as well.
+        """
+        cuts, decisions, start, known, kept = self.cuts, self.cuts.decisions, failures.x, None, least
+        while failures.results:
+            if known != len(self._failed):  # with more states, violations no longer compare
+                known, nearest, to_beat, fruitless = len(self._failed), failures, None, 0
+                rounds_left, kept = self._afresh(failures, least, kept)
+            nearest = min(nearest, failures, key=Failures.distance)
+            if not rounds_left:
+                fruitless = fruitless + 1 if to_beat and nearest.distance() > to_beat else 0
+                kept, to_beat, rounds_left = nearest.x, nearest.distance(0.9), tuning.LATER_ROUNDS * (1 + fruitless)
+            units, lower = decisions.units_of(failures.x), decisions.units_of(kept)
+            if fruitless >= tuning.FRUITLESS_STAGES or (cover := cuts.cheapest_cover(units, lower)) is None:
+                return self._repaired(nearest.x, start)
+            suspects = [*(result.state for result in failures.results), *cuts.states_at_risk(units, cover)]
+            failures, rounds_left = self.failures(decisions.plan_of(cover), suspects), rounds_left - 1
+        return self._judge(failures.x)
+
+    def _afresh(self, failures: Failures, least: Integers, kept: Integers) -> tuple[int, Integers]:
+        """How many rounds to take, and what to keep in them, once new states have failed."""
+        return max(tuning.FIRST_ROUNDS, tuning.FIRST_CUTS // len(failures.results)), least
+
+    def _repaired(self, *starts: Integers) -> Verdict:
         """Where the cuts lead nowhere. What they built may even do harm, so there is more than one start."""
         for x in starts:
-            if (verdict := repair(problem, x, provisional=True)).feasible:
-                self.cuts.learn(verdict := prune(problem, verdict.x, provisional=True))
+            if (verdict := repair(self.problem, x, provisional=True)).feasible:
+                self.cuts.learn(verdict := prune(self.problem, verdict.x, provisional=True))
                 break
         return verdict
 
-    def _failures(self, problem: TEPProblem, x: Integers, suspects: list[State]) -> Sequence[Failure]:
-        """The first that are found. Intact states come first: where one fails, so do all its outages, and slowly."""
-        passed: set[State] = set()
-        groups = [state.intact for state in self._failed], suspects, self._failed
-        for group in groups if problem is self._corrective else ():
-            states = [state for state in dict.fromkeys(group) if state not in passed]
-            if failures := _failing(problem, x, states):
-                return failures
-            passed.update(states)
-        if (verdict := _judge(problem, x)).feasible:
-            return []
-        if verdict.state.outage and not verdict.coupled:
-            return problem.failures(x, FAILURES_IN_A_SWEEP) or [verdict]
-        return [verdict]
+    def _learn(self, x: Integers, results: Sequence[Result]) -> Failures:
+        for result in results:
+            self.cuts.learn_failure(x, result)
+            self._failed[result.state] = None
+        return Failures(x, results, IN_AN_OUTAGE if all(result.state.outage for result in results) else WHEN_INTACT)
 
+    def _failing(self, x: Integers, states: Iterable[State]) -> list[StateResult]:
+        distinct = list(dict.fromkeys(states))
+        return [result for result in self.problem.test(x, distinct) if not result.feasible] if distinct else []
 
-def _failing(problem: TEPProblem, x: Integers, states: list[State]) -> list[StateResult]:
-    return [result for result in problem.test(x, states) if not result.feasible] if states else []
-
-
-def _judge(problem: TEPProblem, x: Integers) -> Verdict:
-    return problem.judge([x], quick=True, provisional=True)[0]
+    def _judge(self, x: Integers) -> Verdict:
+        return self.problem.judge([x], quick=True, provisional=True)[0]

@@ -10,6 +10,7 @@ finds nothing drops the cuts that stood in its way.
 
 import numpy as np
 
+from tep_pymoo import tuning
 from tep_pymoo.arrays import Flags, Floats, Integers
 from tep_pymoo.cover.decisions import Decisions
 from tep_pymoo.cover.exchange import MET, NONE, Draft, Rows, exchange
@@ -18,32 +19,27 @@ from tep_pymoo.moves import Guide
 from tep_pymoo.network.states import State
 from tep_pymoo.problem import TEPProblem
 
-MOST_CUTS = 1024
-HELPERS = 32
-OPTIMISM = 1.05
-SHARE_OF_A_REMOVAL = 0.5
-LARGEST_SHARE = 3.0
-NEGLIGIBLE = 0.002
-KEYS_KEPT = 65_521
-STEPS_FOR_A_COVER, STEPS_FOR_A_UNIT = 500, 30
+LARGEST_SHARE = 3.0  # cuts are scaled to their violations, or else to this
+NEGLIGIBLE = 0.002  # of a violation
+KEYS_KEPT = 65_521  # a prime
 NEVER = 1e30
-HOPELESS = 1.0
+HOPELESS = 1.0  # a plan that misses the cuts by this is not worth checking against the rules
 
 
 class Cuts(Guide):
     def __init__(self, problem: TEPProblem) -> None:
         self._problem, self.decisions = problem, Decisions(problem)
         self._rows = Rows(
-            share=np.zeros((len(self.decisions.unit), MOST_CUTS), dtype=np.float32),
-            need=np.zeros(MOST_CUTS, dtype=np.float32),
-            helpers=np.full((MOST_CUTS, HELPERS), NONE),
-            last_unmet=np.zeros(MOST_CUTS, dtype=np.int64),
+            share=np.zeros((len(self.decisions.unit), tuning.MOST_CUTS), dtype=np.float32),
+            need=np.zeros(tuning.MOST_CUTS, dtype=np.float32),
+            helpers=np.full((tuning.MOST_CUTS, tuning.HELPERS_OF_A_CUT), NONE),
+            last_unmet=np.zeros(tuning.MOST_CUTS, dtype=np.int64),
             tested=np.full(KEYS_KEPT, NONE),
         )
         self._states: dict[int, State | None] = {}  # that each cut comes from
         self._columns: dict[int, Integers] = {}  # in which it is not 0
-        self._need, self._per_cost = np.zeros((2, MOST_CUTS))  # the need falls by this much for the cost allowed
-        self._is_dropped = np.zeros(MOST_CUTS, dtype=bool)
+        self._need, self._per_cost = np.zeros((2, tuning.MOST_CUTS))  # the need falls by this much for the cost allowed
+        self._is_dropped = np.zeros(tuning.MOST_CUTS, dtype=bool)
         self._twins: dict[State, Integers] = {}
         self._searches = 0
 
@@ -65,14 +61,15 @@ class Cuts(Guide):
         built = np.minimum(units, decisions.layout.columns - (units < decisions.upper))
         is_new = decisions.unit >= built[decisions.decision]
         # A circuit that does harm can help by going. That a new one would do harm is too unsure to count on.
-        gains = failure.gains[decisions.variable] * np.float32(OPTIMISM)
-        gains = np.where(is_new, gains.clip(min=0), np.minimum(gains, SHARE_OF_A_REMOVAL * gains))
+        gains = failure.gains[decisions.variable] * np.float32(tuning.OPTIMISM)
+        gains = np.where(is_new, gains.clip(min=0), np.minimum(gains, tuning.SHARE_OF_A_REMOVAL * gains))
         twins = self._twin_columns(failure.state)
         gains[twins] *= is_new[twins]
         scale = max(violation, np.abs(gains).max(initial=0) / LARGEST_SHARE)
         # A twin alone fixes an outage, whatever else goes: losing one of the pair leaves the grid as it was intact.
         gains[twins] = np.maximum(gains[twins], violation + gains[~is_new].clip(min=0).sum()) * is_new[twins]
-        if within_reach := min(violation, np.sort(np.abs(gains))[-HELPERS:].sum() / 2):
+        # A cut asks for at most half of what its helpers promise, so that it can be met.
+        if within_reach := min(violation, np.sort(np.abs(gains))[-tuning.HELPERS_OF_A_CUT :].sum() / 2):
             self._add(units, gains / scale, float(max(within_reach / scale, 10 * MET)), failure.state)
 
     def needed(self, x: Integers) -> Flags:
@@ -82,8 +79,8 @@ class Cuts(Guide):
         return self.decisions.on_variables(is_needed)
 
     def draft(self, units: Integers, lower: Integers) -> Draft:
-        weight, deficit = np.ones((2, MOST_CUTS), dtype=np.float32)
-        scratch = np.empty(MOST_CUTS, dtype=np.int64), *np.empty((3, len(units)), dtype=np.int64)
+        weight, deficit = np.ones((2, tuning.MOST_CUTS), dtype=np.float32)
+        scratch = np.empty(tuning.MOST_CUTS, dtype=np.int64), *np.empty((3, len(units)), dtype=np.int64)
         return Draft(units.copy(), lower.copy(), self.decisions.upper.copy(), weight, deficit, *scratch)
 
     def search(self, draft: Draft, steps: int, budget: float = np.inf, most_cost: float = NEVER) -> float:
@@ -106,11 +103,16 @@ class Cuts(Guide):
 
     def cheapest_cover(self, start: Integers, kept: Integers) -> Integers | None:
         """The cheapest untested plan found that meets every cut, and has the units `kept`."""
-        draft, best, budget, steps = self.draft(start, kept), None, np.inf, 10 * STEPS_FOR_A_COVER
+        draft, best, budget, steps = (
+            self.draft(np.maximum(start, kept), kept),
+            None,
+            np.inf,
+            10 * tuning.STEPS_FOR_A_COVER,
+        )
         while self.search(draft, steps, budget) == 0:
             best = draft.x.copy()
             budget = best @ self.decisions.price - self.decisions.price.min() / 1000
-            steps = STEPS_FOR_A_COVER + STEPS_FOR_A_UNIT * int((best - kept).sum())
+            steps = tuning.STEPS_FOR_A_COVER + tuning.STEPS_FOR_A_UNIT * int((best - kept).sum())
         return best
 
     def drop_an_obstacle(self, draft: Draft, random: np.random.Generator) -> None:
@@ -146,6 +148,7 @@ class Cuts(Guide):
         return now + self._rows.share[self.decisions.last_columns(units), :count]
 
     def note_tested(self, units: Integers) -> None:
+        """So that it is not proposed again."""
         key = units @ self.decisions.layout.key
         self._rows.tested[key % KEYS_KEPT] = key
 
@@ -160,7 +163,7 @@ class Cuts(Guide):
     ) -> None:
         """A cut that the plan `units` misses by `deficit`. It takes the place of the one that has long been met."""
         rows, decisions, size = self._rows, self.decisions, min(abs(deficit), 1.0)
-        row = len(self._states) if len(self._states) < MOST_CUTS else int(rows.last_unmet.argmin())
+        row = len(self._states) if len(self._states) < tuning.MOST_CUTS else int(rows.last_unmet.argmin())
         rows.share[self._columns.get(row, []), row] = 0
         self._columns[row] = columns = np.flatnonzero(np.abs(share) > NEGLIGIBLE * size)
         rows.share[columns, row] = share[columns]
@@ -172,6 +175,6 @@ class Cuts(Guide):
         merit = np.minimum(np.maximum.reduceat(share, first), np.inf if per_cost else 1.0) / decisions.price
         merit[(np.minimum.reduceat(share, first) < -0.05 * size) & (units > 0)] = np.inf  # it helps by going
         helpers = np.flatnonzero(merit > 0)
-        helpers = helpers[np.argsort(-merit[helpers], kind="stable")[:HELPERS]]
+        helpers = helpers[np.argsort(-merit[helpers], kind="stable")[: tuning.HELPERS_OF_A_CUT]]
         rows.helpers[row] = NONE
         rows.helpers[row, : len(helpers)] = helpers

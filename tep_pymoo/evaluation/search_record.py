@@ -51,3 +51,8 @@ class Search:
     def cost(self) -> float | None:
         """Of the best feasible plan that it met, if any."""
         return self.improvements[-1].cost if self.improvements else None
+
+    @property
+    def seconds_to_best(self) -> float | None:
+        """When the plan last improved. If that was just before the end, a longer search may well do better."""
+        return self.improvements[-1].seconds if self.improvements else None

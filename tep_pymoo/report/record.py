@@ -143,7 +143,7 @@ def _purpose(purpose: Purpose, case: Case) -> dict[str, Any]:
 
 
 def search_record(search: Search, case: Case) -> dict[str, Any]:
-    counts = ("evaluations", "opf_solves", "opf_solves_to_best", "fallbacks", "seconds")
+    counts = ("evaluations", "opf_solves", "opf_solves_to_best", "fallbacks", "seconds", "seconds_to_best")
     return {name: getattr(search, name) for name in ("sampling", "algorithm", "seed", *counts, "stopped_by")} | {
         "convergence": [improvement._asdict() for improvement in search.improvements],
         "alternatives": [

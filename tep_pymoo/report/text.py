@@ -20,9 +20,9 @@ from tep_pymoo.report.settings import settings
 MOST_ROWS, MOST_STAND_INS, LONGEST_ALTERNATIVE = 15, 3, 200
 TO_CONFIRM_ALL = "; --confirm all asks for the rest"
 STOPPED_BY = {
-    StopReason.TERMINATION: "It ended by itself.",
+    StopReason.TERMINATION: "It stopped looking, so a cheaper plan may exist.",
     StopReason.TARGET: "It reached the target.",
-    StopReason.TIME_LIMIT: "It was stopped by the time limit.",
+    StopReason.TIME_LIMIT: "It was stopped by the time limit, and more time may give a cheaper plan.",
     StopReason.INTERRUPT: "It was interrupted, so this is the best plan so far.",
 }
 
@@ -192,7 +192,8 @@ def unfixed(plan: SolvedPlan, search: Search | None) -> str:
 
 
 def search_ending(search: Search) -> str:
-    return STOPPED_BY[search.stopped_by]
+    ending = STOPPED_BY[search.stopped_by]
+    return ending if search.improvements else ending.replace("a cheaper plan", "a feasible plan")
 
 
 def _search(plan: SolvedPlan, search: Search) -> Iterator[str]:
@@ -202,9 +203,10 @@ def _search(plan: SolvedPlan, search: Search) -> Iterator[str]:
         rows = [(cost, text if len(text) <= LONGEST_ALTERNATIVE else "--json gives it") for cost, text in others.rows]
         yield f"Other feasible plans that the search met\n{others._replace(rows=[*rows]).text()}"
     fallbacks = f", {search.fallbacks:,} left to Ipopt" if search.fallbacks else ""
+    improved = "" if search.seconds_to_best is None else f", last improved at {search.seconds_to_best:.2f} s"
     yield (
-        f"Search: {search.algorithm} from {search.sampling}, seed {search.seed}, {search.seconds:.2f} s. "
-        f"{search_ending(search)}\n"
+        f"Search: {search.algorithm} from {search.sampling}, seed {search.seed}, {search.seconds:.2f} s{improved}\n"
+        f"  {search_ending(search)}\n"
         f"  {search.evaluations:,} evaluations and {search.opf_solves:,} OPF solves "
         f"({search.opf_solves_to_best:,} to this plan{fallbacks})"
     )
