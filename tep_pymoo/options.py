@@ -56,16 +56,16 @@ class Options:
     """Those of the case are checked as they are applied, and the rest here."""
 
     candidates: Any = _option(
-        BUILDING, "a table of possible circuits, in place of the case's own", "FILE", on_case=True
+        BUILDING, "a table of candidate circuits, in place of the case's own", "FILE", on_case=True
     )
     reinforce: int | None = _option(
         BUILDING, "offer N more circuits on each corridor, at an assumed cost", "N", int, on_case=True
     )
     max_new: int | None = _option(BUILDING, "replace every candidate row's limit", "N", int, on_case=True)
     commit: str | None = _option(
-        BUILDING, "circuits that every plan must hold, such as 6-10:1,7-8:2", "PLAN", on_case=True
+        BUILDING, "circuits that every plan must include, such as 6-10:1,7-8:2", "PLAN", on_case=True
     )
-    shunts: Any = _option(BUILDING, "a table of capacitor banks and reactors on offer", "FILE", on_case=True)
+    shunts: Any = _option(BUILDING, "a table of candidate capacitor banks, reactors and STATCOMs", "FILE", on_case=True)
 
     add_load: Any = _option(CHANGES, "new load, as BUS:MW at a power factor of 0.95, or BUS:MW:MVAR", "LIST")
     add_generation: Any = _option(CHANGES, "new plants, as BUS:MW, that must give all their MW in every state", "LIST")
@@ -101,9 +101,9 @@ class Options:
     shed_cost: float | None = _option(RUNNING, "allow shedding, at this price in the worst state", "PER_MW", float)
     compensation_cost: float | None = _option(RUNNING, "buy reactive compensation, at this price", "PER_MVAR", float)
 
-    n_1: bool = _switch(SECURITY, "the loss of any one circuit or DC line")
-    g_1: bool = _switch(SECURITY, "the loss of any one generator")
-    n_1_1: bool = _switch(SECURITY, "the loss of any one circuit or DC line, and then of any other")
+    n_1: bool = _switch(SECURITY, "survive the loss of any one circuit or DC line")
+    g_1: bool = _switch(SECURITY, "survive the loss of any one generator")
+    n_1_1: bool = _switch(SECURITY, "survive the loss of any one circuit or DC line, and then of any other")
     outages: Any = _option(
         SECURITY, "your own contingencies: a table, a .con file, or a list such as 6-10+7-8,gen:13", "LIST"
     )
@@ -125,7 +125,9 @@ class Options:
     )
     generators: Any = _option(MONEY, "a table of the generators' costs, for a case without them", "FILE", on_case=True)
     discount_rate: float | None = _option(MONEY, "for each year (default: 8)", "PERCENT", float)
-    horizon: float | None = _option(MONEY, "the years of operation that count (default: 20)", "YEARS", float)
+    horizon: float | None = _option(
+        MONEY, "the years of operation that count (default: 20, or to 10 past the last stage)", "YEARS", float
+    )
     voll: float | None = _option(
         MONEY, "allow shedding in an economic study, at this value of lost load", "PER_MWH", float
     )

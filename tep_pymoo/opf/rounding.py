@@ -1,4 +1,4 @@
-"""Choosing whole steps for the controls. `docs/controls.md` describes the method.
+"""Choosing whole steps for the controls. docs/model.md describes the method.
 
 Only solutions at whole steps, or at the file's own settings, are ever returned. The continuous ones just guide.
 """
