@@ -58,7 +58,7 @@ def test_the_whole_command(name, buses, benchmark, report):
 
 @pytest.mark.parametrize(("name", "buses"), [("rts-gmlc", 20), ("case1354_pegase", 3)])
 def test_against_bisection(name, buses, benchmark, report):
-    """`check` is only its sweep, with the case in memory and no Ipopt. A second peer also stops at its first failure."""
+    """`check` is only its sweep, with the case in memory and no Ipopt. A second peer stops at its first failure."""
     case, chosen = load_case(CASES[name]), sample(name, buses)
     failing = headroom(case, buses=chosen[:1], **SECURITY).to_dict()["failing_already"]
     options = SECURITY | {"skip_outages": [one["outage"] for one in failing], "threads": 1}

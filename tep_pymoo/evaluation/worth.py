@@ -9,6 +9,7 @@ from tep_pymoo.evaluation.solved_plan import YearOfOperation
 from tep_pymoo.evaluation.sweep import Sweep
 from tep_pymoo.evaluation.years import YearTotals
 from tep_pymoo.network.states import Stage
+from tep_pymoo.objectives.base import Gains
 from tep_pymoo.objectives.economic import Economic
 from tep_pymoo.opf.readout import read_point
 from tep_pymoo.study import Study
@@ -29,6 +30,7 @@ class Performance(NamedTuple):
     operating_cost: float | None
     remedies: float | None
     years: dict[Stage | None, YearOfOperation]
+    gains: Gains  # as in a `Verdict`
 
 
 def performance(evaluator: Evaluator, x: Integers) -> Performance:
@@ -53,7 +55,7 @@ def performance(evaluator: Evaluator, x: Integers) -> Performance:
         tested = [(states[number], sweep.outcomes[number]) for number in priced if number in sweep.outcomes]
         operating_cost = study.objective.operating_cost(tested, exact=True)
     remedies = None if failures else verdict.expected_cost - verdict.investment - verdict.operating_cost
-    return Performance(x, failures, operating_cost, remedies, years)
+    return Performance(x, failures, operating_cost, remedies, years, verdict.gains)
 
 
 def weights_from(economic: Economic, built: Stage | None) -> dict[Stage | None, float]:

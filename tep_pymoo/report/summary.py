@@ -6,20 +6,21 @@ from typing import Any
 from tep_pymoo.errors import NO_CANDIDATES
 from tep_pymoo.investments.parts import on_offer
 from tep_pymoo.network.additions import rows_in_a_stage
+from tep_pymoo.network.states import State
 from tep_pymoo.report.assumptions import assumptions, input_warnings, reading_record
 from tep_pymoo.report.layout import as_flags, counted, number, printable
 from tep_pymoo.study import Study
 
 
 def summary_record(study: Study) -> dict[str, Any]:
-    case = study.case
+    case = State().applied_to(study.case)  # with what is added or retired in every stage
     capacity = float(case.generators.p_max_mw.sum())
     return {
         "case": case.name,
         "buses": len(case.buses),
-        "branches": len(case.branches),
-        "dc_lines": len(case.dc_lines),
-        "generators": len(case.generators),
+        "branches": int(case.in_service("branches").sum()),
+        "dc_lines": int(case.in_service("dc_lines").sum()),
+        "generators": int(case.in_service("generators").sum()),
         "candidates": rows_in_a_stage(case.candidates),
         "candidate_circuits": int(
             case.candidates.max_new[len(case.candidates) - rows_in_a_stage(case.candidates) :].sum()

@@ -1,6 +1,7 @@
 """Appraisal and the comparison of two results. The savings on five buses come from Ipopt."""
 
 import json
+import signal
 
 import numpy as np
 import pytest
@@ -50,6 +51,12 @@ def test_losses_and_curtailment(tmp_path):
     losses = 100 * 0.01 * np.array([0.5**2, 2 * 0.4**2]) / 1.05**2
     assert step.losses_saved_mwh / step.curtailment_saved_mwh == pytest.approx((losses[0] - losses[1]) / 30, rel=0.01)
     assert step.hourly_saving == pytest.approx(40 * (30 + losses[0] - losses[1]), rel=1e-3)
+
+
+def test_an_interrupt_leaves_the_most_promising_row_done():
+    found = appraise(PJM, progress=lambda *_: signal.raise_signal(signal.SIGINT), **MONEY)
+    (done,) = (row.put_in for row in found.rows if row.complete)
+    assert (found.complete, done.benefit_cost_ratio > 5) == (False, True)
 
 
 def test_a_project_goes_whole_and_displaces_its_rival():

@@ -113,9 +113,9 @@ class Appraisal(PlanAnswer):
         )
         clauses = [f"{needed:,} of {counted(len(built), 'project')} in the plan needed for feasibility"] * bool(built)
         if offered and own.failures:
-            clauses.append(f"{helping:,} of {len(offered):,} on offer would leave fewer states failing")
+            clauses.append(f"{helping:,} of {len(offered):,} put in would leave fewer states failing")
         if any(one.benefit is not None for one in offered):
-            clauses.append(f"{paying:,} of {len(offered):,} on offer would save more than they cost")
+            clauses.append(f"{paying:,} of {len(offered):,} put in would save more than they cost")
         notes.append("Each line changes one thing alone, so the lines cannot be added up.")
         if not study.economic:
             notes.append("Savings, losses and curtailment need a least-cost dispatch: add --economic.")

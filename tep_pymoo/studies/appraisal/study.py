@@ -15,7 +15,7 @@ from tep_pymoo.studies.appraisal.result import Appraisal
 from tep_pymoo.studies.appraisal.steps import offers
 from tep_pymoo.studies.arguments import as_plan, as_problem, check_numbers, takes_study_file
 from tep_pymoo.studies.spread import Poll, Progress, answers
-from tep_pymoo.studies.workers import open_workers
+from tep_pymoo.studies.workers import Workers, open_workers
 from tep_pymoo.study import Study
 
 
@@ -34,7 +34,7 @@ def appraise(
     """Find what each row or project is worth: with one unit taken out of the plan, and with one more put in.
 
     Each changed plan is solved in every state, as by `check`. The time limit, Ctrl-C and SIGTERM all return the rows
-    that are done, and the plan's own come first.
+    that are done, which are the plan's own and then the most promising.
 
     Args:
         problem: a `TEPProblem`, a case, or a study file, which also supplies the settings below.
@@ -51,13 +51,16 @@ def appraise(
         raise InputError(f"{problem.case.name}: {NO_CANDIDATES}")
     study, x = problem.study, as_plan(problem, plan)
     chosen = offers(study, x, rows)
-    steps = [*(offer.taken_out for offer in chosen), *(offer.put_in for offer in chosen)]
-    plans = list(dict.fromkeys([key_of(x), *(step.key for step in steps if step)]))
     with open_workers(jobs, dask) as workers:
         problem.evaluator.warm_up()
         deadline, work = Deadline(time_limit), partial(_perform, study.without_source(), problem.threads)
         with deadline.catching_signals():
-            done = answers(work, plans, workers, deadline, progress)
+            if done := answers(work, [key_of(x)], Workers(), deadline, None):
+                promise = done[0].gains / np.maximum(problem.step_cost, 1e-9)
+                likeliest = sorted(chosen, key=lambda offer: -promise[offer.part.variable])
+                steps = [*(offer.taken_out for offer in chosen), *(offer.put_in for offer in likeliest)]
+                plans = list(dict.fromkeys(step.key for step in steps if step))
+                done += answers(work, plans, workers, deadline, progress)
     return Appraisal(study, x, chosen, {key_of(one.x): one for one in done})
 
 
