@@ -6,7 +6,7 @@ from typing import Any
 from tep_pymoo.investments.kind import kinds_of
 from tep_pymoo.io.importer.cells import SWITCHED, are_flags, are_numbers, are_ones, as_text, yes_or_no
 from tep_pymoo.io.importer.costs import COST_PART, settle_costs, take_cost_parts
-from tep_pymoo.io.importer.offers import LABELS, Remark, remarks, screen_offers, settle_offers
+from tep_pymoo.io.importer.offers import Remark, doubt_other_words, remarks, screen_offers, settle_offers
 from tep_pymoo.io.importer.phrases import in_english
 from tep_pymoo.io.importer.schema import Schema, Term, around
 from tep_pymoo.io.importer.screening import groups_in
@@ -68,7 +68,7 @@ def import_banks(source: Any, case: Case, settings: TableSettings) -> Table:
     group = sheet.named.get("project")
     is_shared = group and (groups_in(group.cells) or {*map(as_text, group.filled)} & {*case.candidates.project})
     if group and not (is_shared or group.is_confirmed):
-        sheet.named["project_label"] = sheet.named.pop("project")
+        sheet.take(sheet.named.pop("project"), "project_label")
     screen_offers(sheet, buses, ("bus",))
     rows = sheet.rows()
     for row, said in zip(rows, list(remarks(sheet)), strict=True):
@@ -78,6 +78,7 @@ def import_banks(source: Any, case: Case, settings: TableSettings) -> Table:
     settle_costs(sheet, rows, {"cost_per_mvar": lambda row: abs(row.number("mvar"))}, case.reading.money_unit)
     for row in rows:
         _read_bus(row, sheet, buses)
+    doubt_other_words(sheet, rf"\b({'|'.join(KINDS.values())})\b|{SWITCHED.pattern}|^{PLAIN.pattern}$", "fixed banks")
     return sheet.finished(rows)
 
 
@@ -92,23 +93,20 @@ def _read_kind(row: Row, said: list[Remark], sheet: Sheet) -> None:
     mvar = row.number("mvar")
     for remark in said if "kind" not in row else ():
         kinds = [kind for kind, pattern in KINDS.items() if re.search(rf"\b({pattern})\b", remark.words)]
-        is_type, column = remark.column is not None and remark.column.name == "type", remark.column
-        is_prose = not is_type and len(remark.words.split()) > 6
-        if len(kinds) == 1 and kinds != ["other"] and not is_prose and (is_type or mvar > 0 or kinds != ["capacitor"]):
+        is_type = remark.role == "type"
+        is_plain = len(kinds) == 1 and kinds != ["other"] and (is_type or len(remark.words.split()) <= 6)
+        if is_plain and (is_type or mvar > 0 or kinds != ["capacitor"]):
             row.cells["kind"] = kinds[0]
-            if column and column.name not in LABELS:
-                sheet.take(column)
+            remark.use(sheet)
             if kinds == ["reactor"] and mvar > 0:
                 row.set("mvar", -mvar, str(remark))
                 if not is_type:
                     row.doubt("A row that speaks of a reactor is one, and absorbs its MVAr; a column kind settles that")
             break
         is_unknown = is_type and not kinds and not PLAIN.fullmatch(remark.words) and mvar > 0
-        if is_unknown or (column and set(kinds) - {"capacitor"} and (is_type or mvar > 0)):
+        if is_unknown or (remark.column and set(kinds) - {"capacitor"} and (is_type or mvar > 0)):
             known = ", ".join(SHUNTS.fields["kind"].choices)
-            row.refuse(
-                f"{remark}, which is not plainly one of {known}; write which in a column kind, or remove the row"
-            )
+            row.refuse(f"{remark}, which is not plainly one of {known}; write which in a column kind")
     row.cells.setdefault("kind", "reactor" if mvar < 0 else "capacitor")
     if row.cells["kind"] not in ("reactor", "capacitor"):
         row.cells["mvar"] = abs(mvar)
@@ -128,8 +126,7 @@ def _read_switching(row: Row, said: list[Remark], sheet: Sheet) -> None:
     for remark in said:
         if SWITCHED.search(remark.words) and not re.search(r"\b(not?|non|fixed)\b", remark.words):
             row.set("switched", True, str(remark))
-            if remark.column and remark.column.name not in LABELS:
-                sheet.take(remark.column)
+            remark.use(sheet)
 
 
 def _read_bus(row: Row, sheet: Sheet, buses: BusFinder) -> None:

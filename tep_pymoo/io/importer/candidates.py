@@ -11,11 +11,11 @@ from tep_pymoo.io.importer.cells import as_number, as_text
 from tep_pymoo.io.importer.columns import Column
 from tep_pymoo.io.importer.costs import settle_costs, take_cost_parts
 from tep_pymoo.io.importer.impedances import FORMS, OWN_DATA, Quantities
-from tep_pymoo.io.importer.offers import remarks, screen_offers, settle_offers
+from tep_pymoo.io.importer.offers import doubt_other_words, remarks, screen_offers, settle_offers
 from tep_pymoo.io.importer.phrases import KM_IN_A_MILE
 from tep_pymoo.io.importer.settings import TableSettings
 from tep_pymoo.io.importer.sheet import Sheet
-from tep_pymoo.io.importer.works import doubt_other_words, read_work, share_cost
+from tep_pymoo.io.importer.works import KNOWN_WORDS, read_work, share_cost
 from tep_pymoo.io.tables.bus_names import BusFinder, is_same_level
 from tep_pymoo.io.tables.candidates import Site, site_of
 from tep_pymoo.io.tables.circuits import CircuitReader
@@ -58,7 +58,7 @@ def import_candidates(source: Any, case: Case, settings: TableSettings) -> Table
     settle_costs(sheet, rows, SIZES, "")
     for row in rows:
         share_cost(row)
-    doubt_other_words(sheet)
+    doubt_other_words(sheet, KNOWN_WORDS, "new AC circuits")
     is_replacing = any("replaces" in row for row in rows)
     for name in ("type", "conductor", *(() if is_replacing else ("circuit", "old_rating"))):
         if name in sheet and named[name].header not in sheet.table.meanings:

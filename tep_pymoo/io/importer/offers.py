@@ -3,23 +3,15 @@
 import re
 from collections.abc import Iterator, Sequence
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from tep_pymoo.io.importer.cells import COMMITTED, CROSSES, TICKS, are_numbers, as_text, is_blank, year_in
+from tep_pymoo.io.importer.cells import COMMITTED, CROSSES, TICKS, are_flags, are_numbers, as_text, is_blank, year_in
 from tep_pymoo.io.importer.columns import Column
 from tep_pymoo.io.importer.phrases import in_english
-from tep_pymoo.io.importer.screening import (
-    Concern,
-    are_joined,
-    buses_of_rows,
-    groups_in,
-    holds_buses,
-    is_for_people,
-    ties_rows,
-)
+from tep_pymoo.io.importer.screening import Concern, are_joined, buses_of_rows, groups_in, is_for_people, telling_cells
 from tep_pymoo.io.importer.sheet import Sheet
 from tep_pymoo.io.tables.bus_names import BusFinder
-from tep_pymoo.io.tables.table import Row, plain
+from tep_pymoo.io.tables.table import Row, option, plain, some
 
 NO_GROUP = re.compile(r"stand-?alone|independent|individual|single|separate|tb[dc]|misc\w*|other|various|ungrouped")
 LABELS = ("name", "project", "exclusive")
@@ -35,10 +27,20 @@ class Remark(NamedTuple):
     def words(self) -> str:
         return in_english(self.text)
 
+    @property
+    def role(self) -> str:
+        """One of "heading", "label" for a name, "type", or "text" for any other column."""
+        name = self.column.name if self.column else "heading"
+        return "label" if name in LABELS else {"heading": name, "type": name, "conductor": "type"}.get(name, "text")
+
     def __str__(self) -> str:
-        return (
-            f"{self.column.header[:40]!r} is {self.text[:60]!r}" if self.column else f"it is under {self.text[:60]!r}"
-        )
+        where = f"{self.column.header[:40]!r} is" if self.column else "it is under"
+        return f"{where} {self.text[:60]!r}"
+
+    def use(self, sheet: Sheet) -> None:
+        if self.column and self.role != "label":
+            sheet.take(self.column)
+            sheet.worded[self.column] = None
 
 
 def remarks(sheet: Sheet) -> Iterator[list[Remark]]:
@@ -56,36 +58,32 @@ def remarks(sheet: Sheet) -> Iterator[list[Remark]]:
         yield found + [Remark(None, heading.strip())] * bool(heading.strip())
 
 
+def doubt_other_words(sheet: Sheet, known: str, usual: str) -> None:
+    """A column that counts as used for some of its words may have others that we do not know."""
+    for column in [each for each in sheet.worded if not are_flags(each.filled)]:
+        if others := [text for text in map(as_text, column.filled) if not re.search(known, in_english(text))]:
+            sheet.table.doubt(f"In {column.header[:40]!r}, these are taken for {usual}: {some(others[:3])}")
+
+
 def screen_offers(sheet: Sheet, buses: BusFinder, ends: Sequence[str]) -> None:
     """A project's name or number only labels its row, unless it divides the rows into groups."""
-    if column := sheet.named.pop("project_label", None):
+    sheet.pass_over("project_label")
+    for column in sorted((each for each in sheet.spare if each.name == "project_label"), key=lambda each: each.at):
         if "project" not in sheet and groups_in(column.cells) and len(set(column.cells)) > 1:
             sheet.take(column, "project")
-            sheet.table.doubt(
-                f"Rows that share a {column.header[:40]!r} are built together, or not at all. Confirm that with "
-                f'`columns="{column.header[:40]}=project"`, or pass over it with `ignore_columns`'
-            )
+            way = f"Confirm that with {option('columns', f'{column.header}=project')}, or use `ignore_columns`"
+            sheet.table.doubt(f"Rows that share a {column.header[:40]!r} are built together, or not at all. {way}")
         elif "name" not in sheet and len(column.filled) > (len(sheet.lines) > 1):
             sheet.take(column, "name")
-        else:
-            sheet.spare.append(column)
-    for column in [each for each in sheet.spare if each.name == "project_label" and "name" in each.words][:1]:
-        if "project" in sheet and "name" not in sheet:
-            sheet.take(column, "name")
     columns = [sheet.named[name] for name in ends if name in sheet]
-    places = buses_of_rows(buses, columns) or [set() for _ in sheet.lines]
-    ties = partial(ties_rows, places=places, meaning="project")
-    rules = [partial(_holds_years, sheet=sheet), partial(holds_buses, buses=buses, ends=columns)]
-    sheet.screen(*rules, *[ties] * (not {"project", "exclusive"} & sheet.named.keys()))
-    rivals = sheet.named.get("exclusive")
-    if rivals and rivals.filled and not rivals.is_confirmed and not groups_in(rivals.cells):
-        names_rows = any(
-            {*rivals.filled} <= {*each.filled} for each in (*sheet.spare, *sheet.named.values()) if each is not rivals
-        )
+    meaning = "" if sheet.first("project", "exclusive") else "project"
+    sheet.screen(partial(_holds_years, sheet=sheet), partial(telling_cells, buses=buses, ends=columns, tie=meaning))
+    if (rivals := sheet.first("exclusive")) and rivals.filled and not (rivals.is_confirmed or groups_in(rivals.cells)):
+        others = [set(each.filled) for each in (*sheet.spare, *sheet.named.values()) if each is not rivals]
         cause = f"no two rows share their {rivals.header[:40]!r}; give all the rivals of a group one text there"
-        (sheet.table.refuse if names_rows else sheet.table.doubt)(cause)
-    if "project" in sheet and not sheet.named["project"].is_confirmed:
-        _check_projects(sheet, sheet.named["project"], places)
+        (sheet.table.refuse if any(each.issuperset(rivals.filled) for each in others) else sheet.table.doubt)(cause)
+    if (projects := sheet.first("project")) and columns and not projects.is_confirmed:
+        _check_projects(sheet, projects, buses_of_rows(buses, columns))
 
 
 def _holds_years(column: Column, sheet: Sheet) -> Concern | None:
@@ -98,38 +96,22 @@ def _holds_years(column: Column, sheet: Sheet) -> Concern | None:
         return None
     if "earliest_year" not in sheet:
         return Concern("holds years, which may say when a row is ready", ("earliest_year",))
-    return (
-        Concern("holds years within the study, and only a row's earliest is read") if min(years) < stages[-1] else None
-    )
+    return Concern("holds years, and only a row's earliest is read") if min(years) < stages[-1] else None
 
 
 def _check_projects(sheet: Sheet, column: Column, places: list[set[int]]) -> None:
-    groups, header = groups_in(column.cells), column.header[:40]
+    groups, header, table = groups_in(column.cells), column.header[:40], sheet.table
+    way = " or ".join(option("columns", f"{column.header}={meaning}") for meaning in ("project", "name"))
     for text, rows in groups.items():
-        if (
-            all(places[at] for at in rows)
-            and not NO_GROUP.fullmatch(plain(text))
-            and not are_joined([places[at] for at in rows])
-        ):
-            sheet.table.doubt(
-                f"The rows of {text[:40]!r} do not adjoin, and are built together or not at all. Confirm that with "
-                f'`columns="{header}=project"`, or empty their {header!r}',
-                sheet.lines[rows[0]],
-            )
-    most: Any = sheet.reader.numbers(sheet.named["max_new"]) if "max_new" in sheet and not groups else []
-    for line in [
-        line
-        for line, cell, count in zip(sheet.lines, column.cells, most, strict=False)
-        if count > 1 and not is_blank(cell)
-    ]:
-        sheet.table.doubt(
-            f'A project is built with all its max_new, or not at all. For a mere label, say `columns="{header}=name"`',
-            line,
-        )
-    for at in range(1, len(sheet.lines)) if not groups and column.cells[0] != "" else ():
-        if column.cells[at] == "":
+        if not NO_GROUP.fullmatch(plain(text)) and not are_joined([places[at] for at in rows]):
+            table.doubt(f"The rows of {text[:40]!r} do not adjoin, and are built together. Settle that with {way}")
+    most = sheet.reader.numbers(sheet.named["max_new"]) if "max_new" in sheet else None
+    for at, cell in enumerate(() if groups else column.cells):
+        if most is not None and most[at] > 1 and not is_blank(cell):
+            table.doubt(f"A project is built with all its max_new or none. Settle that with {way}", sheet.lines[at])
+        if cell == "" and column.cells[0] != "":
             cause = f"{header!r} is empty, so the row may belong to the project above; write that there, or - for none"
-            (sheet.table.refuse if places[at] & places[at - 1] else sheet.table.doubt)(cause, sheet.lines[at])
+            (table.refuse if places[at] & places[at - 1] else table.doubt)(cause, sheet.lines[at])
 
 
 def settle_offers(rows: list[Row]) -> None:

@@ -12,7 +12,7 @@ from tep_pymoo.io.importer.cells import are_identifiers, are_words
 from tep_pymoo.io.importer.grids import MOST_TABLE_BYTES, OLD_EXCEL_MARK, ZIP_MARK
 from tep_pymoo.io.importer.outage_rows import RowReader, split_items
 from tep_pymoo.io.importer.schema import Schema, Term, around
-from tep_pymoo.io.importer.screening import buses_of_rows, groups_in, holds_buses, ties_rows
+from tep_pymoo.io.importer.screening import groups_in, telling_cells
 from tep_pymoo.io.importer.settings import TableSettings
 from tep_pymoo.io.importer.sheet import Sheet
 from tep_pymoo.io.importer.terms import GENERATOR, INCLUDED, KV, NODE, NUMBER, ends
@@ -136,10 +136,10 @@ def _settle_columns(sheet: Sheet, finder: OutageFinder) -> None:
                 sheet.take(column, "circuit")
             else:
                 sheet.table.doubt(f"If ID tells circuits or units apart, say {option('columns', 'ID=circuit')}")
-    places = buses_of_rows(finder.buses, buses or [named[name] for name in ("outage", "element") if name in named])
-    ties = [partial(ties_rows, places=places, meaning="contingency")] * bool(places and "contingency" not in named)
-    sheet.screen(partial(holds_buses, buses=finder.buses, ends=buses), *ties)
-    if (names := sheet.first("name")) and ties and not names.is_confirmed and groups_in(names.cells):
+    places = buses or [named[name] for name in ("outage", "element") if name in named]
+    tie = "" if "contingency" in named else "contingency"
+    sheet.screen(partial(telling_cells, buses=finder.buses, ends=places, tie=tie))
+    if (names := sheet.first("name")) and tie and not names.is_confirmed and groups_in(names.cells):
         way = option("columns", f"{names.header}=contingency")
         sheet.table.doubt(f"Rows that share a {names.header[:40]!r} are lost one at a time. To join them, say {way}")
 

@@ -99,42 +99,43 @@ def is_for_people(header: str, numbering: bool = True) -> bool:
     return any(map(UNMODELLED.fullmatch, words)) and not is_priced
 
 
-def holds_buses(column: Column, buses: BusFinder, ends: Sequence[Column]) -> Concern | None:
-    """Whether its cells name buses, or pairs of them, other than their own rows'."""
-    if is_for_people(column.header) or CLASSES.search(column.words):
+def telling_cells(column: Column, buses: BusFinder, ends: Sequence[Column], tie: str) -> Concern | None:
+    """Whether its cells name other buses than their rows', or tie rows together as the column `tie` would."""
+    if is_for_people(column.header, numbering=False) or CLASSES.search(column.words):
         return None
+    places = buses_of_rows(buses, ends) or [set() for _ in column.cells]
+    if not is_for_people(column.header) and _names_other_buses(column, buses, places):
+        return Concern(f"names buses, such as {as_text(column.filled[0])[:40]!r}")
+    if not tie or not (key := _tying_key(column, places, is_pair=tie != "project" and len(places) == 2)):
+        return None
+    said = f"has {key[:40]!r} on several rows, which may be"
+    if tie != "project":
+        return Concern(f"{said} lost together", (tie,))
+    if re.search("need|problem|constraint|issue|violation", column.words):
+        return Concern(f"{said} rivals, of which one is built", ("exclusive",))
+    return Concern(f"{said} built together, or be rivals of which one is built", ("project", "exclusive"))
+
+
+def _names_other_buses(column: Column, buses: BusFinder, places: list[set[int]]) -> bool:
     if are_numbers(column.filled) and (len(column.filled) < 2 or min(map(len, map(as_text, column.filled))) < 3):
-        return None  # small numbers match buses by chance
+        return False  # small numbers match buses by chance
     is_other = False
-    for cell, own in zip(column.cells, buses_of_rows(buses, ends), strict=False):
-        text = "" if is_blank(cell) else as_text(cell)
+    for text, own in [pair for pair in zip(column.texts, places, strict=True) if not is_blank(pair[0])]:
         found = [buses.matches(part) for part in ([text] if buses.matches(text) else re.split("[-–]", text))]
-        if text and (not all(found) or (text.isdecimal() and float(text) in buses.case.buses.base_kv)):
-            return None
-        is_other |= bool(text) and any(own.isdisjoint(each) for each in found)
-    return Concern(f"names buses, such as {as_text(column.filled[0])[:40]!r}") if is_other else None
+        if not all(found) or (text.isdecimal() and float(text) in buses.case.buses.base_kv):
+            return False
+        is_other |= any(own.isdisjoint(each) for each in found)
+    return is_other
 
 
-def ties_rows(column: Column, places: Sequence[set[int]], meaning: str) -> Concern | None:
-    """Whether rows that share a text in it also adjoin, as the parts of a project do. `places` are their buses."""
-    groups, is_key = groups_in(column.cells), KEY.search(column.words) or not are_numbers(column.filled)
-    if is_for_people(column.header, numbering=False) or CLASSES.search(column.words) or not is_key or not groups:
-        return None
-    if not are_numbers(column.filled) and all(CLASS_WORDS.fullmatch(in_english(text)) for text in groups):
-        return None
-    if len(column.filled) < 2 and not GROUPS.search(column.words) and (meaning == "project" or len(places) != 2):
-        return None
-    if are_flags(column.filled) or not all(
-        GROUPS.search(column.words) or are_joined([places[at] for at in rows]) for rows in groups.values()
-    ):
-        return None
-    said = f"has {next(iter(groups))[:40]!r} on several rows, which may "
-    if meaning != "project":
-        return Concern(f"{said}be lost together", (meaning,))
-    is_need = re.search("need|problem|constraint|issue|violation", column.words)
-    if is_need:
-        return Concern(f"{said}be rivals, of which one is built", ("exclusive",))
-    return Concern(f"{said}be built together, or be rivals of which one is built", ("project", "exclusive"))
+def _tying_key(column: Column, places: list[set[int]], is_pair: bool) -> str:
+    """A text that rows share, where they also adjoin or the header speaks of groups."""
+    groups, is_numeric = groups_in(column.cells), are_numbers(column.filled)
+    is_class = are_flags(column.filled) or all(CLASS_WORDS.fullmatch(in_english(text)) for text in groups)
+    if (is_numeric and not KEY.search(column.words)) or (is_class and not is_numeric):
+        return ""
+    adjoin = all(are_joined([places[at] for at in rows]) for rows in groups.values())
+    return next(iter(groups), "") if GROUPS.search(column.words) or (adjoin and (column.filled[1:] or is_pair)) else ""
 
 
 def buses_of_rows(buses: BusFinder, ends: Sequence[Column]) -> list[set[int]]:

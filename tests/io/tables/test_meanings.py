@@ -154,6 +154,7 @@ def test_a_dc_row_is_never_an_ac_line(saved, text):
 )
 def test_a_reactor_absorbs(saved, text):
     banks = read_banks(saved(text), TOWN).banks
+    assert banks.name[1] == "Quay reactor" * text.startswith("Project")
     assert columns(banks, "mvar", "switched", "project") == [pytest.approx([20, -50]), [True, True], ["", ""]]
 
 
