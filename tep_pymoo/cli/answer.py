@@ -5,8 +5,8 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 from tep_pymoo.cli.given_plan import problem_and_plan
-from tep_pymoo.cli.output import INFEASIBLE, Output, progress, warn
-from tep_pymoo.cli.workers import add_worker_options
+from tep_pymoo.cli.options import add_worker_options
+from tep_pymoo.cli.output import INFEASIBLE, Output, progress
 
 if TYPE_CHECKING:
     from tep_pymoo.studies.answer import Answer
@@ -35,9 +35,5 @@ def ask(arguments: argparse.Namespace, question: Callable[..., Any], kind: "type
         return question(problem, plan=x, progress=note, **shared, **settings)
 
 
-def output_of(answer: "Answer", out: str | None, succeeded: bool = True) -> Output:
-    def write() -> None:
-        if out is not None:
-            warn(f"wrote {', '.join(map(str, answer.save(out)))}", "note")
-
-    return Output(answer.to_dict, answer.__str__, 0 if succeeded else INFEASIBLE, write)
+def output_of(answer: "Answer", succeeded: bool = True) -> Output:
+    return Output(answer.to_dict, answer.__str__, 0 if succeeded else INFEASIBLE, answer.save)

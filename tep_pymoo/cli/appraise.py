@@ -22,4 +22,4 @@ def run(arguments: argparse.Namespace) -> Output:
     from tep_pymoo.studies.appraisal import Appraisal, appraise
 
     found = ask(arguments, appraise, Appraisal, rows=arguments.rows)
-    return output_of(found, arguments.out, found.complete)
+    return output_of(found, found.complete)

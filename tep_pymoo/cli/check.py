@@ -4,9 +4,8 @@ import argparse
 
 from tep_pymoo.cli.finish import add_time_limit, finish, prepare_to_write, step
 from tep_pymoo.cli.given_plan import add_case_and_plan, problem_and_plan
-from tep_pymoo.cli.options import add_output, add_problem_options
+from tep_pymoo.cli.options import add_output, add_problem_options, add_worker_options
 from tep_pymoo.cli.output import Output
-from tep_pymoo.cli.workers import add_worker_options
 from tep_pymoo.evaluation.stopping import WIND_DOWN, Deadline
 
 
@@ -35,4 +34,4 @@ def run(arguments: argparse.Namespace) -> Output:
             plan = problem.plan(problem.xl if x is None else x)
         if not deadline.interrupted:
             deadline.allow(max(deadline.seconds_left, 0) + arguments.grace)
-        return finish(problem, plan, None, arguments.out, deadline)
+        return finish(problem, plan, None, deadline)

@@ -3,9 +3,16 @@
 import argparse
 from typing import TYPE_CHECKING, Any
 
-from tep_pymoo.cli.options import CASE_HELP, add_case, add_output, add_problem_options, build_problem, problem_options
+from tep_pymoo.cli.options import (
+    CASE_HELP,
+    add_case,
+    add_output,
+    add_problem_options,
+    add_worker_options,
+    build_problem,
+    problem_options,
+)
 from tep_pymoo.cli.output import INFEASIBLE, Output, progress, warn
-from tep_pymoo.cli.workers import add_worker_options
 from tep_pymoo.errors import TEPError
 from tep_pymoo.io.builtin import BUILTIN_CASES
 

@@ -16,4 +16,4 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> Output:
     from tep_pymoo.studies.diff import diff
 
-    return output_of(diff(arguments.first, arguments.second), arguments.out)
+    return output_of(diff(arguments.first, arguments.second))

@@ -3,9 +3,10 @@
 import argparse
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import TYPE_CHECKING
 
-from tep_pymoo.cli.output import INFEASIBLE, Output, progress, warn
+from tep_pymoo.cli.output import INFEASIBLE, Output, progress
 from tep_pymoo.evaluation.stopping import DEFAULT_GRACE, Deadline
 
 if TYPE_CHECKING:
@@ -42,7 +43,7 @@ def step(title: str, problem: "TEPProblem", deadline: Deadline) -> Iterator[None
         yield
 
 
-def finish(problem: "TEPProblem", plan: "Plan", search: "Search | None", out: str | None, deadline: Deadline) -> Output:
+def finish(problem: "TEPProblem", plan: "Plan", search: "Search | None", deadline: Deadline) -> Output:
     from tep_pymoo.report.record import plan_record
     from tep_pymoo.report.text import plan_text
 
@@ -55,21 +56,19 @@ def finish(problem: "TEPProblem", plan: "Plan", search: "Search | None", out: st
         with step("Taking out each new circuit", problem, deadline):
             plan.solved(explained=True)
 
-    def write() -> None:
-        if out is not None:
-            from tep_pymoo.report.files import save_results
+    def save(folder: str) -> list[Path]:
+        from tep_pymoo.report.files import save_results
 
-            with step("Writing the results", problem, deadline):
-                plan.solved(explained=True)
-                with problem.clock.polling(Deadline(deadline.seconds_left / 2).check):  # the rest is for the pictures
-                    whole = plan.solved(with_baseline=True)
-                in_haste = deadline.seconds_left <= 0 or deadline.interrupted
-                paths = save_results(whole, out, search, in_haste=in_haste, poll=deadline.check)
-            warn(f"wrote {', '.join(map(str, paths))}", "note")
+        with step("Writing the results", problem, deadline):
+            plan.solved(explained=True)
+            with problem.clock.polling(Deadline(deadline.seconds_left / 2).check):  # the rest is for the pictures
+                whole = plan.solved(with_baseline=True)
+            in_haste = deadline.seconds_left <= 0 or deadline.interrupted
+            return save_results(whole, folder, search, in_haste=in_haste, poll=deadline.check)
 
     return Output(
         lambda: plan_record(solved, search),
         lambda: plan_text(solved, explained=search is None, search=search),
         0 if solved.feasible else INFEASIBLE,
-        write,
+        save,
     )

@@ -1,10 +1,11 @@
 """Show the trade-off between investment and shedding or compensation."""
 
 import argparse
+from functools import partial
 
 from tep_pymoo.cli.finish import add_time_limit
 from tep_pymoo.cli.options import add_case, add_output, add_problem_options, problem_options
-from tep_pymoo.cli.output import INFEASIBLE, Output, progress, warn
+from tep_pymoo.cli.output import INFEASIBLE, Output, progress
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -34,8 +35,5 @@ def run(arguments: argparse.Namespace) -> Output:
             grace=arguments.grace,
         )
 
-    def write() -> None:
-        if arguments.out is not None:
-            warn(f"wrote {', '.join(map(str, save_front(front, arguments.out)))}", "note")
-
-    return Output(lambda: front_record(front), lambda: front_text(front), 0 if front.plans else INFEASIBLE, write)
+    status = 0 if front.plans else INFEASIBLE
+    return Output(partial(front_record, front), partial(front_text, front), status, partial(save_front, front))

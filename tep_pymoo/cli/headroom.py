@@ -24,4 +24,4 @@ def run(arguments: argparse.Namespace) -> Output:
 
     settings = {name: getattr(arguments, name) for name in ("buses", "direction", "skip_failing")}
     found = ask(arguments, headroom, Headroom, **settings)
-    return output_of(found, arguments.out, found.feasible and found.complete)
+    return output_of(found, found.feasible and found.complete)

@@ -1,10 +1,11 @@
 """Show what was read, and solve nothing."""
 
 import argparse
+from pathlib import Path
 from typing import Any
 
 from tep_pymoo.cli.options import add_case, add_output, add_problem_options, build_problem, problem_options
-from tep_pymoo.cli.output import Output, warn
+from tep_pymoo.cli.output import Output
 from tep_pymoo.report.layout import printable
 
 MOST_LINES = 40  # of each table; --json has them all
@@ -32,13 +33,11 @@ def run(arguments: argparse.Namespace) -> Output:
         parts = ["\n".join(reading_notices(study)), summary_text(summary), *map(_table_text, tables)]
         return printable("\n\n".join(filter(None, parts)))
 
-    def write() -> None:
-        if arguments.out is not None:
-            files, inputs = as_read_files(study.case), [file.path for file in study.case.inputs]
-            paths = write_results(arguments.out, "info.json", {"format_version": 1} | record, files, inputs)
-            warn(f"wrote {', '.join(map(str, paths))}", "note")
+    def save(folder: str) -> list[Path]:
+        files, inputs = as_read_files(study.case), [file.path for file in study.case.inputs]
+        return write_results(folder, "info.json", {"format_version": 1} | record, files, inputs)
 
-    return Output(lambda: record, text, then=write)
+    return Output(lambda: record, text, save=save)
 
 
 def _table_text(table: dict[str, Any]) -> str:

@@ -24,10 +24,12 @@ from tep_pymoo.cli import (
     template,
 )
 from tep_pymoo.cli.compiling import showing_compilation
+from tep_pymoo.cli.options import lead_with_common_options
 from tep_pymoo.cli.output import Output, warn
 from tep_pymoo.cli.study_file import study_file_applied
 from tep_pymoo.errors import InputError, TEPError, TEPWarning
 from tep_pymoo.evaluation.stopping import Stopped
+from tep_pymoo.report.layout import to_json
 
 COMMANDS = {
     "solve": solve,
@@ -59,10 +61,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
             study_file_applied(options, commands[options.command], lambda: parser.parse_args(arguments)),
         ):
             output: Output = COMMANDS[options.command].run(options)
-            text = _json(output.record()) if options.json else output.text() + "\n"
+            text = to_json(output.record()) if options.json else output.text() + "\n"
         unprinted = _print(text)
-        with _quiet_plugins():
-            output.then()
+        if output.save and options.out is not None:
+            with _quiet_plugins():
+                warn(f"wrote {', '.join(map(str, output.save(options.out)))}", "note")
         if unprinted:
             raise InputError(f"the result cannot be written to standard output: {unprinted.strerror or unprinted}")
     except TEPError as error:
@@ -92,12 +95,6 @@ def _print(text: str) -> OSError | None:
     return None
 
 
-def _json(record: Any) -> str:
-    from tep_pymoo.report.layout import to_json
-
-    return to_json(record)
-
-
 class _Version(argparse.Action):
     def __call__(self, parser: argparse.ArgumentParser, *_: Any, **__: Any) -> None:
         from importlib.metadata import version
@@ -118,4 +115,5 @@ def _parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentPars
         # An abbreviation that works today could clash with a later option.
         command = commands.add_parser(name, help=module.__doc__, description=module.__doc__, allow_abbrev=False)
         module.add_arguments(command)
+        lead_with_common_options(command)
     return parser, commands.choices

@@ -1,4 +1,4 @@
-"""The options that describe the problem. They mean the same on every command."""
+"""The options that several commands share. They mean the same on every one."""
 
 import argparse
 from typing import TYPE_CHECKING, Any
@@ -22,6 +22,7 @@ class OnlyOnce(argparse.Action):
 
 
 PROBLEM_OPTIONS = [name for name, about in DESCRIPTIONS.items() if about.topic]
+COMMON = ("case", "cases", "plan", "candidates", "reinforce", "growth", "n_1", "scenarios", "time_limit", "out", "json")
 _ONCE_ONLY = ("FILE", "LIST", "PLAN", "PAIRS", "NAMES", "KINDS", "STAGES")
 
 
@@ -44,6 +45,22 @@ def add_output(parser: argparse.ArgumentParser, files: str | None = None) -> Non
     if files:
         group.add_argument("--out", metavar="DIR", help=f"write {files}")
     group.add_argument("--json", action="store_true", help="print one JSON object and nothing else")
+
+
+def add_worker_options(group: "argparse._ArgumentGroup", tasks: str) -> None:
+    group.add_argument("--jobs", type=int, default=1, metavar="N", help=f"run N {tasks} at a time; -1 for all cores")
+    group.add_argument("--dask", metavar="ADDRESS", help=f"run the {tasks} on this Dask scheduler's workers")
+
+
+def lead_with_common_options(parser: argparse.ArgumentParser) -> None:
+    """argparse shows groups in the order in which they were made, and has no public way to move an option."""
+    if not parser.usage:  # a command without a case has few options
+        return
+    common = parser.add_argument_group("start with these")
+    common._group_actions = [action for dest in COMMON for action in parser._actions if action.dest == dest]
+    for group in parser._action_groups[:-1]:
+        group._group_actions = [action for action in group._group_actions if action.dest not in COMMON]
+    parser._action_groups.insert(0, parser._action_groups.pop())
 
 
 def add_problem_options(parser: argparse.ArgumentParser) -> None:

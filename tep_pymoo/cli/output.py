@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from tep_pymoo.cli import compiling
@@ -17,7 +18,7 @@ class Output(NamedTuple):
     record: Callable[[], dict[str, Any]]
     text: Callable[[], str]
     status: int = 0
-    then: Callable[[], None] = lambda: None  # writes the files, so that a failure there cannot lose the result
+    save: Callable[[str], list[Path]] | None = None  # for --out; it comes last, so a failure cannot lose the result
 
 
 def warn(message: str, kind: str = "warning") -> None:

@@ -5,9 +5,15 @@ import time
 from typing import TYPE_CHECKING, Any
 
 from tep_pymoo.cli.finish import add_time_limit, finish, prepare_to_write, step
-from tep_pymoo.cli.options import add_case, add_output, add_problem_options, build_problem, problem_options
+from tep_pymoo.cli.options import (
+    add_case,
+    add_output,
+    add_problem_options,
+    add_worker_options,
+    build_problem,
+    problem_options,
+)
 from tep_pymoo.cli.output import Output, progress, warn
-from tep_pymoo.cli.workers import add_worker_options
 from tep_pymoo.errors import InputError
 from tep_pymoo.evaluation.stopping import WIND_DOWN, Deadline, StopReason
 from tep_pymoo.report.layout import number
@@ -28,7 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     search.add_argument("--algorithm", metavar="NAME", help="see list (default: cover)")
     search.add_argument("--sampling", metavar="NAME", help="the ISA (default: the algorithm's own)")
     search.add_argument("--seed", type=int, default=1, help="one seed gives one result (default: 1)")
-    add_time_limit(search, "for the search, the ISA included")
+    add_time_limit(search, "then give the best plan so far; the ISA's time counts")
     search.add_argument("--target", type=float, metavar="COST", help="stop at a plan that costs no more")
     search.add_argument("--checkpoint", metavar="FILE", help="save the run here; the same command goes on from it")
     search.add_argument("--restarts", type=int, default=1, metavar="N", help="search N times, and keep the best")
@@ -58,7 +64,7 @@ def run(arguments: argparse.Namespace) -> Output:
             )
         with step("Testing the plan in every state", problem, deadline):
             plan = result.plan
-        return finish(problem, plan, result.search, arguments.out, deadline)
+        return finish(problem, plan, result.search, deadline)
 
 
 def _search(problem: "TEPProblem", arguments: argparse.Namespace) -> "TEPResult":

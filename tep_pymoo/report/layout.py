@@ -82,6 +82,12 @@ def printable(text: str) -> str:
     return _CONTROL_CHARACTERS.sub("?", text)
 
 
+def document(parts: Iterable[str], assumptions: Sequence[str]) -> str:
+    """A command's text, which ends with what it rests on."""
+    last = ["\n  ".join(["Assumptions", *assumptions])] if assumptions else []
+    return printable("\n\n".join([*parts, *last]))
+
+
 def table(header: Sequence[str], rows: Iterable[Sequence[Any]], most_rows: int | None = None, total: int = 0) -> str:
     """Indented columns, with numbers to the right."""
     rows = list(rows)

@@ -60,9 +60,7 @@ class Contingencies:
             if all(lost.table == "candidates" for lost in outage.elements)
             for lost in outage.elements
         ]
-        self._new_circuits = (
-            np.array(new_circuits, dtype=np.int64).reshape(-1, 3).T
-        )
+        self._new_circuits = np.array(new_circuits, dtype=np.int64).reshape(-1, 3).T
 
     def __len__(self) -> int:
         return len(self.singles) + len(self._pairs)

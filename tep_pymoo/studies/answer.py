@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 from tep_pymoo.arrays import Integers
 from tep_pymoo.io.folder import prepare_folder, write_results
 from tep_pymoo.report.assumptions import assumptions, input_warnings, reading_notices, reading_record
-from tep_pymoo.report.layout import Table, as_flags, csv_text, printable
+from tep_pymoo.report.layout import Table, as_flags, csv_text, document
 from tep_pymoo.report.record import built_record
 from tep_pymoo.study import Study
 
@@ -68,9 +68,7 @@ class Answer(ABC):
         title, headline, _, notes = self._summary()
         parts = ["\n".join([*self._notices(), f"{title}: {headline}", *notes])]
         parts += [f"{name}\n{table.text(MOST_ROWS_PRINTED)}" for name, table in self._tables().items() if table.rows]
-        if sentences := self._assumptions():
-            parts.append("\n  ".join(["Assumptions", *sentences]))
-        return printable("\n\n".join(parts))
+        return document(parts, self._assumptions())
 
     @classmethod
     def _file_names(cls) -> list[str]:

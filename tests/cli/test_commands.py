@@ -2,6 +2,7 @@ import csv
 import json
 import os
 import pty
+import re
 import shutil
 import signal
 import subprocess
@@ -200,6 +201,14 @@ def test_the_assumptions_show_each_scenarios_load_and_the_outages(command, tmp_p
     text = command("info", "garver-a1", "--scenarios", tmp_path / "s.csv", "--outages", "gen:3")[1]
     assert "peak (912 MW of load)" in text
     assert "at bus 3, with generation redispatched" in text
+
+
+def test_the_help_starts_with_the_common_options_and_shows_each_once(capsys):
+    with pytest.raises(SystemExit, match="0"):
+        main(["solve", "--help"])
+    flags = re.findall(r"^  (--[\w-]+)", capsys.readouterr().out, re.MULTILINE)
+    assert flags[:4] == ["--candidates", "--reinforce", "--growth", "--n-1"]
+    assert len(flags) == len(set(flags)) > 40
 
 
 def test_help_imports_nothing_heavy():

@@ -12,7 +12,7 @@ from tep_pymoo.network.plan_text import format_plan
 from tep_pymoo.plan import Plan
 from tep_pymoo.report.assumptions import assumptions, input_warnings
 from tep_pymoo.report.built import key_to_plans
-from tep_pymoo.report.layout import csv_text, printable, table
+from tep_pymoo.report.layout import csv_text, document, printable, table
 from tep_pymoo.report.record import built_record, was_cut_short
 from tep_pymoo.report.text import STOPPED_BY
 from tep_pymoo.studies.front.problem import TradeOffProblem
@@ -78,8 +78,7 @@ def front_text(front: Front) -> str:
         f"Search: NSGA-II, seed {search.seed}, {search.seconds:.2f} s, {search.opf_solves:,} OPF solves. "
         f"{STOPPED_BY[search.stopped_by]}",
     ]
-    parts += ["\n  ".join(["Assumptions", *sentences])] if (sentences := assumptions(problem.study)) else []
-    return printable("\n\n".join(parts))
+    return document(parts, assumptions(problem.study))
 
 
 def prepare_front(problem: TradeOffProblem, folder: str | os.PathLike[str]) -> list[Path]:

@@ -16,10 +16,9 @@ from tep_pymoo.investments.parts import on_offer
 from tep_pymoo.problem import TEPProblem
 from tep_pymoo.studies.arguments import as_problem, check_numbers, takes_study_file
 from tep_pymoo.studies.minimize import minimize
-from tep_pymoo.studies.prove.bounds import Method
 from tep_pymoo.studies.prove.enumeration import enumerate_plans, few_enough
 from tep_pymoo.studies.prove.evidence import Evidence
-from tep_pymoo.studies.prove.proof import Proof
+from tep_pymoo.studies.prove.proof import Method, Proof
 
 METHODS = ("auto", "enumeration", "relaxation")
 DEFAULT_SECONDS = 60.0
