@@ -117,6 +117,7 @@ def test_against_runopp(benchmark, report, name):
     kernel = ready_problem(name, threads=1, cache_size=0)
     plans = plans_for(name, 20)
     plans = plans[violations(kernel, plans) == 0][:4]
+    assert len(plans)
     with warnings.catch_warnings(action="ignore"):
         nets = [expanded_net(kernel.case, x, kernel.opf(x)) for x in plans]
         runs = [timed(runopp, net) for net in nets[:1] + nets][1:]  # the first call compiles

@@ -48,6 +48,7 @@ def test_lpso_on_b1_in_ipopt_solves(benchmark, report):
     one_solve = ipopt_seconds_for_one(ipopt, [(x, ipopt.states[0]) for x in plans])
     result = benchmark.pedantic(lambda: minimize("ieee24-b1", LPSO(60), ("n_gen", 200), seed=1, threads=1), rounds=3)
     report(cost=result.F[0], opf_solves=result.search.opf_solves, ipopt_solves=benchmark.stats["mean"] / one_solve)
+    assert result.success
 
 
 def test_outages_on_b1_against_ipopt_on_every_outage(benchmark, report):
@@ -61,6 +62,7 @@ def test_outages_on_b1_against_ipopt_on_every_outage(benchmark, report):
     estimate = ipopt_seconds_for_one(ipopt, sample) * len(states) * len(met)
     report(cost=result.F[0], verified=result.plan.verified, distinct_plans=len(met), seconds=result.search.seconds)
     report(times_faster=estimate / result.search.seconds)
+    assert result.F[0] <= 278 and result.plan.verified
 
 
 def test_outages_on_300_buses(benchmark, report):
@@ -69,12 +71,14 @@ def test_outages_on_300_buses(benchmark, report):
     first, last = result.search.improvements[0], result.search.improvements[-1]
     report(first_cost=first.cost, first_seconds=first.seconds, cost=last.cost, seconds_to_best=last.seconds)
     report(states=len(result.plan.states), feasible=result.plan.feasible, fallbacks=result.search.fallbacks)
+    assert result.plan.feasible
 
 
 @pytest.mark.skipif(not hasattr(os, "wait4"), reason="memory is measured with wait4")
 def test_the_memory_of_a_small_solve(benchmark, report):
-    _, seconds, peak = benchmark.pedantic(process, ("-m", "tep_pymoo", "solve", "garver-a1"), warmup_rounds=1)
+    output, seconds, peak = benchmark.pedantic(process, ("-m", "tep_pymoo", "solve", "garver-a1"), warmup_rounds=1)
     report(seconds=seconds, peak_mb=peak)
+    assert b"feasible, at a cost of 110" in output
 
 
 @pytest.mark.skipif(not hasattr(os, "wait4"), reason="memory is measured with wait4")
@@ -90,3 +94,4 @@ def test_the_command_on_1354_buses(benchmark, report, tmp_path):
         opf_solves=record["opf_solves"],
         fallbacks=record["fallbacks"],
     )
+    assert record["verified"]

@@ -276,7 +276,9 @@ def test_a_planned_bus_that_was_out_of_service_comes_on_without_its_old_equipmen
         buses=case.buses.extended(Buses(number=[70], base_kv=110, load_mw=2)),
         candidates=Candidates(from_bus=[0], to_bus=4, x_pu=0.01, cost=1.0),
     )
-    exported(TEPProblem(case), [1])
+    written, _ = exported(TEPProblem(case), [1])
+    assert written.bus.in_service[70] and written.res_bus.p_mw[70] == pytest.approx(2)
+    assert written.res_line.p_to_mw[net.line.index[-1]] == pytest.approx(0, abs=1e-6)
 
 
 def test_reactive_limits_do_not_change_the_exports_voltages():
