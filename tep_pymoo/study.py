@@ -154,7 +154,8 @@ class Study:
     @property
     def screens_outages(self) -> bool:
         """Whether there are outages, and power flows take them before any OPF does."""
-        return self.is_screened and self.security is not None
+        is_large = self.is_screened or len(self.states) * len(self.case.buses) > tuning.POWER_FLOWS_FIRST_ABOVE
+        return is_large and self.security is not None
 
     def hops_from(self, buses: Integers) -> Floats:
         """To each bus from the nearest of these, along existing circuits, and failing those along candidates."""

@@ -8,6 +8,8 @@ compiled solvers stand beside their code, as a change to them needs a new compil
 
 # Buses times states. In a smaller study, OPFs in every state take a fraction of a second.
 SCREENED_ABOVE = 12_000
+# From this size on, power flows come before OPFs, even where all states are tested. Below it they save next to nothing.
+POWER_FLOWS_FIRST_ABOVE = 3_000
 # On a larger grid, one fall-back to Ipopt takes as long as hundreds of other plans, so a search does without.
 MOST_BUSES_TO_FALL_BACK = 500
 # A quick test takes 1, 2, 4, ... states at a time, up to this many.
