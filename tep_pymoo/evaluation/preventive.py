@@ -11,6 +11,7 @@ from tep_pymoo.evaluation.evaluator import Evaluator, Part, Swept, Tested, runs_
 from tep_pymoo.evaluation.outcomes import Batch, Margins, margins, portions, solve_states, summarise
 from tep_pymoo.evaluation.store import Store
 from tep_pymoo.evaluation.sweep import Sweep
+from tep_pymoo.network.states import Contingency, OutagePair
 from tep_pymoo.objectives.base import Outcome
 from tep_pymoo.opf import layout as at
 from tep_pymoo.opf.layout import Snapshots
@@ -28,6 +29,7 @@ class Preventive(Evaluator):
     """
 
     shares_dispatch = True
+    _last_binding: tuple[tuple[bytes, int], set[Contingency | None]] | None = None  # many parents share it
 
     def warm_up(self) -> None:
         super().warm_up()
@@ -64,7 +66,7 @@ class Preventive(Evaluator):
     def sweep_part(self, part: Part) -> Swept:
         study, parent = self.study, int(self.study.states.parents(part.numbers[0]))
         x, outages = study.built_in(part.x, study.states[parent]), [at for at in part.numbers if at != parent]
-        binding: list[int] = []
+        binding = [] if study.states.is_intact(parent) else self._binding_when_intact(part.x, parent, outages)
         unfixable: set[int] = set()
         solves, fallbacks, start = 0, 0, None
         while True:
@@ -92,6 +94,20 @@ class Preventive(Evaluator):
         outcomes = [found[number][0] for number in part.numbers]
         outcomes[0] = outcomes[0]._replace(solves=solves, fallbacks=fallbacks)
         return Swept(outcomes, [found[number][1] for number in part.numbers], {}, {parent: before.solutions})
+
+    def _binding_when_intact(self, x: Integers, parent: int, pairs: list[int]) -> list[int]:
+        """The outages that shape the intact state's dispatch mostly shape that after a first outage too."""
+        states = self.study.states
+        key = _, intact = x.tobytes(), int(states.intact_of(parent))
+        if self._last_binding is None or self._last_binding[0] != key:
+            singles = self.study.possible(x, states.family(intact)).tolist()
+            outcomes = zip(singles, self.sweep_part(Part(x, singles, {}, True, False)).outcomes, strict=True)
+            self._last_binding = (
+                key,
+                {states[at].outage for at, own in outcomes if own.gains is not None and not own.violation_mw},
+            )
+        binding = self._last_binding[1]
+        return [at for at in pairs if isinstance(pair := states[at].outage, OutagePair) and pair.second in binding]
 
     def _split(self, numbers: Integers, sweep: Sweep) -> list[Integers]:
         """Each state goes with all the outages from it, in the order in which the first of them was asked for."""
