@@ -38,6 +38,7 @@ class Rules:
                 rivals[key][int(self.decision[row])] = None
         self._exclusive = {key: np.array(list(decisions)) for key, decisions in rivals.items() if len(decisions) > 1}
         self._rivals: dict[int, list[int]] = defaultdict(list)
+        self._rival_rows: dict[int, Integers] = {}
         for decisions in self._exclusive.values():
             for decision in decisions.tolist():
                 self._rivals[decision] += [other for other in decisions.tolist() if other != decision]
@@ -52,7 +53,9 @@ class Rules:
 
     def rivals_of(self, row: int) -> Integers:
         """The rows that must go if this one is built."""
-        return np.flatnonzero(np.isin(self.decision, self._rivals.get(int(self.decision[row]), [])))
+        if (decision := int(self.decision[row])) not in self._rival_rows:
+            self._rival_rows[decision] = np.flatnonzero(np.isin(self.decision, self._rivals.get(decision, [])))
+        return self._rival_rows[decision]
 
     def barred(self) -> Integers:
         """The rows that a committed one excludes."""
@@ -63,10 +66,10 @@ class Rules:
         """Any part of a project builds all of it. Of rivals, the first row stays."""
         for project in self.projects:
             standing[:, :, project] = standing[:, :, project].any(axis=2, keepdims=True) * self._most[project]
-        if self._rivals:
-            for plan in standing:
-                for decision in np.unique(self.decision[plan[-1] > 0]).tolist():
-                    if decision in self._rivals and plan[-1, self.decision == decision].any():
+        for plan in standing if self._rivals else ():
+            if len(built := self._rivals.keys() & self.decision[plan[-1] > 0].tolist()) > 1:
+                for decision in sorted(built):
+                    if plan[-1, self.decision == decision].any():
                         plan[:, self.rivals_of(decision)] = 0
 
     def broken_by(self, standing: Integers) -> Iterator[str]:
