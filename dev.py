@@ -32,6 +32,7 @@ except ImportError:
     pip_version = "0"
 HAS_PIP = int(pip_version.partition(".")[0]) >= 23  # that can serve the environment, which then starts seconds sooner
 PIP = (Path(sys.executable), "-m", "pip", "--python", PYTHON) if HAS_PIP else (PYTHON, "-m", "pip")
+TOOLS = "dev,dask,docs"
 INTERRUPTED = 130
 
 
@@ -96,7 +97,7 @@ def build_wheel() -> int:
 
 def try_lowest(*arguments: str) -> int:
     """Run the smoke tests, or those given, on the lowest version of each direct dependency."""
-    install("dev,dask")
+    install(TOOLS)
     with tempfile.TemporaryDirectory() as folder:
         python = Path(folder) / PYTHON.relative_to(ENVIRONMENT)
         add = ("uv", "pip", "install", "--python", python)
@@ -138,7 +139,7 @@ def main(command: str = "--help", *arguments: str) -> int:
         install("")
         return run("tep_pymoo", command, *arguments)
     if command != "lock" or not PYTHON.exists():
-        install("docs" if command == "docs" else "dev,dask")
+        install(TOOLS)
     return max((run(*step, cwd=ROOT) for step in tools[command]), default=0)
 
 
