@@ -4,6 +4,7 @@ from matplotlib.figure import Figure
 
 from tep_pymoo.errors import InputError
 from tep_pymoo.plan import Plan
+from tep_pymoo.report.findings import is_solved
 from tep_pymoo.report.plots import convergence, network, prices, style, timeline, voltages
 from tep_pymoo.studies.result import TEPResult
 
@@ -17,7 +18,11 @@ def plot_network(plan: Plan) -> Figure:
 
 def plot_voltages(plan: Plan) -> Figure:
     """Voltages in the intact network, and after the worst outage if that is the worst state."""
-    return voltages.plot_voltages(plan.solved())
+    if not is_solved(plan.solved(), plan.point):
+        raise InputError("the plan is undecided, and has no voltages to show")
+    figure = voltages.voltage_chart(plan.solved())
+    style.add_heading(figure, plan.case, plan.point.state)
+    return figure
 
 
 def plot_prices(plan: Plan) -> Figure:
@@ -27,7 +32,11 @@ def plot_prices(plan: Plan) -> Figure:
 
 def plot_timeline(plan: Plan) -> Figure:
     """What a staged plan builds in which year, and what each part costs then."""
-    return timeline.plot_timeline(plan.solved())
+    if not plan.study.stages:
+        raise InputError("only a study with `years` has a timeline")
+    figure = timeline.timeline_chart(plan.solved(), headroom=22)
+    style.add_heading(figure, plan.case)
+    return figure
 
 
 def plot_convergence(result: TEPResult) -> Figure:

@@ -6,7 +6,7 @@ from dataclasses import replace
 from tep_pymoo import tuning
 from tep_pymoo.evaluation.assessment import assess
 from tep_pymoo.evaluation.evaluator import Evaluator
-from tep_pymoo.evaluation.solved_plan import Agreement, Confirmation, SolvedPlan
+from tep_pymoo.evaluation.solved_plan import Confirmation, SolvedPlan
 from tep_pymoo.evaluation.stopping import Stopped
 from tep_pymoo.network.states import State
 from tep_pymoo.opf.engine import Opinion
@@ -21,7 +21,7 @@ def with_failures_confirmed(evaluator: Evaluator, plan: SolvedPlan) -> SolvedPla
     found: dict[State, Solutions] = {}
     while plan.failures and (state := next(iter(plan.failures))) not in found:
         confirmation, solution = _confirm_failure(evaluator, plan)
-        if confirmation.agreement is Agreement.STOPPED:
+        if confirmation.agreement is Opinion.STOPPED:
             break
         if solution is None:
             return replace(plan, confirmation=confirmation)
@@ -34,17 +34,17 @@ def confirm(evaluator: Evaluator, plan: SolvedPlan) -> Confirmation:
     if plan.failures:
         return _confirm_failure(evaluator, plan)[0]
     if not plan.feasible:
-        return Confirmation(Agreement.NOT_ASKED, (), 0)
+        return Confirmation(Opinion.NOT_ASKED, (), 0)
     asked, agreed = _states_to_confirm(plan), 0
     try:
         with evaluator.clock.counting(len(asked)):
             for agreed, state in enumerate(asked):
                 evaluator.clock.progress = agreed, len(asked)
                 if (opinion := _ask(evaluator, plan, state)[0]) is not Opinion.AGREES:
-                    return Confirmation(Agreement[opinion.name], asked, agreed)
+                    return Confirmation(opinion, asked, agreed)
     except Stopped:
-        return Confirmation(Agreement.STOPPED, asked, agreed)
-    return Confirmation(Agreement.AGREES, asked, len(asked))
+        return Confirmation(Opinion.STOPPED, asked, agreed)
+    return Confirmation(Opinion.AGREES, asked, len(asked))
 
 
 def _confirm_failure(evaluator: Evaluator, plan: SolvedPlan) -> tuple[Confirmation, Solutions | None]:
@@ -53,12 +53,12 @@ def _confirm_failure(evaluator: Evaluator, plan: SolvedPlan) -> tuple[Confirmati
     try:
         opinion, solution = _ask(evaluator, plan, state)
     except Stopped:
-        return Confirmation(Agreement.STOPPED, (state,), 0), None
+        return Confirmation(Opinion.STOPPED, (state,), 0), None
     if not solution.feasible[0]:
-        return Confirmation(Agreement[opinion.name], (state,), int(opinion is Opinion.AGREES)), None
+        return Confirmation(opinion, (state,), int(opinion is Opinion.AGREES)), None
     if state.outage and evaluator.shares_dispatch:  # Ipopt has redispatched
-        return Confirmation(Agreement.NOT_ASKED, (state,), 0), None
-    return Confirmation(Agreement.DISAGREES, (state,), 0), solution
+        return Confirmation(Opinion.NOT_ASKED, (state,), 0), None
+    return Confirmation(Opinion.DISAGREES, (state,), 0), solution
 
 
 def _states_to_confirm(plan: SolvedPlan) -> Sequence[State]:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from enum import Enum, StrEnum
+from enum import StrEnum
 from typing import NamedTuple
 
 from tep_pymoo.arrays import Floats, Integers
@@ -15,6 +15,7 @@ from tep_pymoo.evaluation.verdict import REAL_PROGRESS, SAME_COST
 from tep_pymoo.network.additions import Addition, BankAddition, list_additions, list_banks
 from tep_pymoo.network.case import Case
 from tep_pymoo.network.states import Stage, State
+from tep_pymoo.opf.engine import Opinion
 from tep_pymoo.opf.point import OperatingPoint
 from tep_pymoo.study import BestAlone, Study
 
@@ -25,18 +26,10 @@ class Status(StrEnum):
     UNDECIDED = "undecided"
 
 
-class Agreement(Enum):
-    AGREES = 1
-    DISAGREES = 2
-    FAILED = 3  # Ipopt did not converge
-    STOPPED = 4
-    NOT_ASKED = 5  # there is no verdict that Ipopt's model could test
-
-
 class Confirmation(NamedTuple):
     """Ipopt's second opinion. It was to go to the states `asked`, and agreed in the first `agreed` of them."""
 
-    agreement: Agreement
+    agreement: Opinion
     asked: Sequence[State]
     agreed: int
 
@@ -179,7 +172,7 @@ class SolvedPlan:
 
     @property
     def verified(self) -> bool:
-        return self.confirmation is not None and self.confirmation.agreement is Agreement.AGREES
+        return self.confirmation is not None and self.confirmation.agreement is Opinion.AGREES
 
     @property
     def worst_state(self) -> State:

@@ -35,7 +35,9 @@ class Opinion(Enum):
 
     AGREES = "agrees"
     DISAGREES = "disagrees"
-    FAILED = "failed"
+    FAILED = "failed"  # it did not converge
+    STOPPED = "stopped"
+    NOT_ASKED = "not_asked"  # there is no verdict that its model could test
 
 
 class Engine:

@@ -110,7 +110,7 @@ def _workbook(plan: SolvedPlan, search: Search | None, listed: dict[str, Table])
     """The report's first screen, and then the tables."""
     from tep_pymoo.report.workbook import MOST_ROWS, workbook
 
-    study, before = plan.study, plan.baseline.verdict if plan.baseline and findings.builds_more(plan) else None
+    study, before = plan.study, findings.without_the_plan(plan)
     topics = {
         plan.case.name: [text.verdict(plan, search), *reading_notices(study), text.confirmation(plan)],
         **{panel.title: [panel.headline, *panel.lines] for panel in brief.panels(plan, search)},

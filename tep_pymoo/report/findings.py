@@ -145,6 +145,11 @@ def builds_more(plan: SolvedPlan) -> bool:
     return bool((plan.x != plan.study.investments.lower).any())
 
 
+def without_the_plan(plan: SolvedPlan) -> SolvedPlan | None:
+    """The network as it stands, if that is another than the plan's, and there was time to judge it."""
+    return plan.baseline.verdict if plan.baseline and builds_more(plan) else None
+
+
 def is_solved(plan: SolvedPlan, point: OperatingPoint) -> bool:
     """A point at which a solver was stopped, or gave up, says nothing of the network."""
     was_reached = plan.has_points and (point.state.outage or point.state.stage in plan.stage_points)

@@ -52,7 +52,7 @@ def report_html(
         from tep_pymoo.report.pictures import draw_pictures
 
         pictures = draw_pictures(plan, search, poll)
-    before = plan.baseline.verdict if plan.baseline and findings.builds_more(plan) else None
+    before = findings.without_the_plan(plan)
     return render(
         "page.html",
         plan=plan,
@@ -73,7 +73,7 @@ def report_html(
         plan_option=format_plan(plan.x, case),
         skip_option=skip_option(plan),
         unfixed=text.unfixed(plan, search),
-        search_ending=text.search_ending(search) if search else None,
+        search_ending=search and text.STOPPED_BY[search.stopped_by],
         pictures=pictures,
         stages=tables.stages(plan),
         decisions=futures.decisions(plan),

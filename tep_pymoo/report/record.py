@@ -42,7 +42,7 @@ def built_record(case: Case, x: Integers) -> dict[str, Any]:
     }
 
 
-def plan_record(plan: SolvedPlan, search: Search | None = None, *, explained: bool = True) -> dict[str, Any]:
+def plan_record(plan: SolvedPlan, search: Search | None = None) -> dict[str, Any]:
     case, confirmation = plan.case, plan.confirmation
     numbers = case.buses.number.tolist()
     record = {
@@ -76,7 +76,7 @@ def plan_record(plan: SolvedPlan, search: Search | None = None, *, explained: bo
         "slack_stand_ins": [_state(state, case) | {"bus": numbers[bus]} for state, bus in stand_ins(plan)],
         "confirmation": confirmation
         and {
-            "outcome": confirmation.agreement.name.lower(),
+            "outcome": confirmation.agreement.value,
             "asked": len(confirmation.asked),
             "agreed": confirmation.agreed,
             "states": [_state(state, case) for state in confirmation.asked[:MOST_STATES_LISTED]],
@@ -107,7 +107,7 @@ def plan_record(plan: SolvedPlan, search: Search | None = None, *, explained: bo
             "undecided_states": len(before.undecided),
             "worst_state": _state(before.worst_state, case) if before.failures else None,
         }
-    if explained and plan.purposes is not None:
+    if plan.purposes is not None:
         record["purposes"] = [_purpose(purpose, case) for purpose in plan.purposes]
     return record | (search_record(search, case) if search else {})
 

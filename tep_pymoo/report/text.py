@@ -3,14 +3,15 @@
 from collections.abc import Iterator
 
 from tep_pymoo.evaluation.search_record import Search
-from tep_pymoo.evaluation.solved_plan import Agreement, SolvedPlan, Status
+from tep_pymoo.evaluation.solved_plan import SolvedPlan, Status
 from tep_pymoo.evaluation.stopping import StopReason
 from tep_pymoo.investments.parts import by_kind
+from tep_pymoo.opf.engine import Opinion
 from tep_pymoo.report import brief, findings, futures, tables
 from tep_pymoo.report.assumptions import assumptions, reading_notices
 from tep_pymoo.report.built import built_text
 from tep_pymoo.report.contingencies import islanded, stand_ins
-from tep_pymoo.report.layout import counted, listed, number, printable, table
+from tep_pymoo.report.layout import counted, document, listed, number, table
 from tep_pymoo.report.names import bus_name, money, state_name, when
 from tep_pymoo.report.outages import outages_in_words, skip_option
 from tep_pymoo.report.record import reduction_record, status_of
@@ -37,9 +38,7 @@ def plan_text(plan: SolvedPlan, *, explained: bool = False, search: Search | Non
         *_operation(plan, explained),
         *(_search(plan, search) if search else ()),
     ]
-    if sentences := assumptions(plan.study):
-        parts.append("\n  ".join(["Assumptions", *sentences]))
-    return printable("\n\n".join(parts))
+    return document(parts, assumptions(plan.study))
 
 
 def verdict(plan: SolvedPlan, search: Search | None = None) -> str:
@@ -95,18 +94,18 @@ def confirmation(plan: SolvedPlan) -> str:
     agreement, asked, agreed = plan.confirmation
     if not plan.feasible:
         return {
-            Agreement.AGREES: "Ipopt finds no feasible operating point either.",
-            Agreement.DISAGREES: "Ipopt DISAGREES in the worst state, and there was no time to judge the plan anew.",
-            Agreement.FAILED: "Ipopt did not converge in the worst state, so that failure is unconfirmed.",
-            Agreement.STOPPED: "There was no time for Ipopt's opinion, so the failure is unconfirmed.",
-            Agreement.NOT_ASKED: "Ipopt finds that the worst state would be feasible with redispatch." if asked else "",
+            Opinion.AGREES: "Ipopt finds no feasible operating point either.",
+            Opinion.DISAGREES: "Ipopt DISAGREES in the worst state, and there was no time to judge the plan anew.",
+            Opinion.FAILED: "Ipopt did not converge in the worst state, so that failure is unconfirmed.",
+            Opinion.STOPPED: "There was no time for Ipopt's opinion, so the failure is unconfirmed.",
+            Opinion.NOT_ASKED: "Ipopt finds that the worst state would be feasible with redispatch." if asked else "",
         }[agreement]
     states, checked = f"{len(plan.states):,}", "Every state has a checked operating point."
-    if agreement is Agreement.AGREES and len(asked) < len(plan.states):
+    if agreement is Opinion.AGREES and len(asked) < len(plan.states):
         return f"{checked} Ipopt confirms the intact and the binding ones, {len(asked):,} of {states}{TO_CONFIRM_ALL}."
-    if agreement is Agreement.AGREES:
+    if agreement is Opinion.AGREES:
         return f"Ipopt confirms the plan{f' in each of its {states} states' if len(plan.states) > 1 else ''}."
-    if agreement is Agreement.STOPPED:
+    if agreement is Opinion.STOPPED:
         return f"{checked} There was time for Ipopt to confirm {agreed:,} of {states}, and the rest are unconfirmed."
     where = f" in {state_name(plan.case, asked[agreed])}" if len(plan.states) > 1 else ""
     return f"Ipopt could NOT confirm the plan{where}, though the plain check of its operating point passes."
@@ -190,9 +189,6 @@ def unfixed(plan: SolvedPlan, search: Search | None) -> str:
         return ""
     return f"The search found no candidates that fix {outages_in_words(search.beyond_mending, plan.case)}."
 
-
-def search_ending(search: Search) -> str:
-    ending = STOPPED_BY[search.stopped_by]
     return ending if search.improvements else ending.replace("a cheaper plan", "a feasible plan")
 
 
@@ -206,7 +202,7 @@ def _search(plan: SolvedPlan, search: Search) -> Iterator[str]:
     improved = "" if search.seconds_to_best is None else f", last improved at {search.seconds_to_best:.2f} s"
     yield (
         f"Search: {search.algorithm} from {search.sampling}, seed {search.seed}, {search.seconds:.2f} s{improved}\n"
-        f"  {search_ending(search)}\n"
+        f"  {STOPPED_BY[search.stopped_by]}\n"
         f"  {search.evaluations:,} evaluations and {search.opf_solves:,} OPF solves "
         f"({search.opf_solves_to_best:,} to this plan{fallbacks})"
     )

@@ -12,8 +12,9 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 from tep_pymoo import load_case, minimize
-from tep_pymoo.evaluation.solved_plan import Agreement, Confirmation, SolvedPlan
+from tep_pymoo.evaluation.solved_plan import Confirmation, SolvedPlan
 from tep_pymoo.network.elements import Candidates
+from tep_pymoo.opf.engine import Opinion
 from tep_pymoo.report.assumptions import assumptions
 from tep_pymoo.report.page import report_html
 from tests.converters import link, offering, statcom
@@ -130,7 +131,7 @@ def test_a_search_that_finds_no_feasible_plan(show):
 
 def test_a_plan_that_ipopt_does_not_confirm_is_not_shown_as_sound(show):
     plan = plan_of("garver-a1", "2-6:1,3-5:1,4-6:2")
-    page = show(replace(plan.solved(), confirmation=Confirmation(Agreement.DISAGREES, plan.states, 0)))
+    page = show(replace(plan.solved(), confirmation=Confirmation(Opinion.DISAGREES, plan.states, 0)))
     assert "could NOT confirm" in page.inner_text("#verdict.doubted")
 
 
@@ -188,7 +189,7 @@ def test_a_large_network_has_close_ups_a_zoom_and_folded_tables(show, monkeypatc
 
 def test_outages_are_sorted_and_filtered_beyond_the_rows_shown(show, browser):
     plan = plan_of(feeder(range(1, 61)), n_1=True, accept_islanding=True, confirm="binding").solved()
-    confirmed = Confirmation(Agreement.AGREES, (plan.states[0], plan.states[60]), 2)
+    confirmed = Confirmation(Opinion.AGREES, (plan.states[0], plan.states[60]), 2)
     page = show(replace(plan, confirmation=confirmed))
     assert page.locator("#confirmed li").all_text_contents()[1] == "the loss of circuit 1-61 (branch 60)"
     assert rows(page, "islanding")[0] == ["circuit 1-61 (branch 60)", "61", "60", "0"]

@@ -74,9 +74,7 @@ def _draw_buses(axes: Axes, sheet: Sheet, snapshot: Snapshot, shows_levels: bool
                 *sheet.places[own & (levels == level)].T, **keywords, zorder=4 if sheet.numbered else 2.5, label=look
             )
         for bus in np.flatnonzero(own) if sheet.numbered else ():
-            x, y = sheet.places[bus]
-            font = {"size": font_size, "color": ink}
-            axes.text(x, y, str(buses.number[bus]), font, ha="center", va="center_baseline", zorder=5)
+            style.add_bus_number(axes, sheet.places[bus], buses.number[bus], font_size, ink)
     return size
 
 

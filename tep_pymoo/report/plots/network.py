@@ -12,7 +12,7 @@ from tep_pymoo.evaluation.envelope import Envelope
 from tep_pymoo.evaluation.solved_plan import SolvedPlan
 from tep_pymoo.network.states import State
 from tep_pymoo.report.brief import standing
-from tep_pymoo.report.findings import builds_more, is_solved, shed_mw, worst_is_solved
+from tep_pymoo.report.findings import builds_more, is_solved, shed_mw, without_the_plan, worst_is_solved
 from tep_pymoo.report.layout import number
 from tep_pymoo.report.names import when
 from tep_pymoo.report.plots import style
@@ -74,7 +74,7 @@ def outcome_among_states(plan: SolvedPlan, snapshot: Snapshot) -> str:
 
 def worst_states(plan: SolvedPlan) -> dict[str, Snapshot]:
     """By title: before the plan, if the network then fails, and with it. Those in the plan's own state are left out."""
-    before = plan.baseline.verdict if plan.baseline and builds_more(plan) else None
+    before = without_the_plan(plan)
     titled = {
         "Without the plan": before if before and before.failures else None,
         "With the plan" if builds_more(plan) else "As it stands": plan,

@@ -121,7 +121,7 @@ def _relaxed(places: Floats, links: csr_array, pivots: Integers, hops: Floats) -
     places = places.T.astype(np.float32)
     for _ in range(min(STRESS_STEPS, max(STRESS_WORK // count, FEWEST_STRESS_STEPS))):
         apart, far = places[:, bus] - places[:, other], places[:, None] - places[:, pivots, None]
-        pull = apart * (weight * (length / np.sqrt(apart[0] ** 2 + apart[1] ** 2).clip(min=1e-9) - 1))
+        force = apart * (weight * (length / np.sqrt(apart[0] ** 2 + apart[1] ** 2).clip(min=1e-9) - 1))
         far *= far_force / np.sqrt(far[0] ** 2 + far[1] ** 2).clip(min=1e-9) - far_weight
-        places += (np.array([np.bincount(bus, part, count) for part in pull]) + far.sum(axis=1)) / total
+        places += (np.array([np.bincount(bus, part, count) for part in force]) + far.sum(axis=1)) / total
     return places.T.astype(float)

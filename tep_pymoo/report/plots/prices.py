@@ -7,7 +7,6 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter
 
 from tep_pymoo.arrays import Floats
 from tep_pymoo.errors import InputError
@@ -73,16 +72,7 @@ def price_scale(maps: list[PriceMap]) -> ScalarMappable:
 
 
 def draw_scale(figure: Figure, scale: ScalarMappable, maps: list[PriceMap]) -> None:
-    """At the foot of the figure."""
-    width, height = figure.get_size_inches() * style.POINTS_PER_INCH
-    prices, (low, high) = np.concatenate([one.prices for one in maps]), scale.get_clim()
-    beyond = ("neither", "min", "max", "both")[int(np.nanmin(prices) < low) + 2 * int(np.nanmax(prices) > high)]
-    axes = figure.add_axes((0.5 - 150 / width, 38 / height, 300 / width, 10 / height))
-    ticks = FuncFormatter(lambda value, _: number(value))
-    bar = figure.colorbar(scale, axes, orientation="horizontal", extend=beyond, format=ticks)
-    bar.set_label("Mean price of a MWh", fontsize=9, color=style.INK)
-    axes.tick_params(color=style.MUTED, labelsize=9)
-    axes.locator_params(nbins=6)
+    style.add_scale(figure, scale, np.concatenate([one.prices for one in maps]), "Mean price of a MWh", ticks=6)
 
 
 def draw_prices(axes: Axes, sheet: Sheet, price_map: PriceMap, scale: ScalarMappable) -> None:
@@ -104,8 +94,8 @@ def draw_prices(axes: Axes, sheet: Sheet, price_map: PriceMap, scale: ScalarMapp
         zorder=4,
     )
     for bus in buses if sheet.numbered else ():
-        font = {"size": font_size, "color": "white" if shade(prices[bus]) > 0.6 else style.INK}
-        axes.text(*sheet.places[bus], str(numbers[bus]), font, ha="center", va="center_baseline", zorder=5)  # type: ignore[call-arg]
+        ink = "white" if shade(prices[bus]) > 0.6 else style.INK
+        style.add_bus_number(axes, sheet.places[bus], numbers[bus], font_size, ink)
     named = buses if len(buses) <= MOST_ON_SMALL_SHEET / 2 else {np.nanargmin(prices), np.nanargmax(prices)}
     draw_labels(
         axes, sheet, [*(Label(_short(prices[bus]), sheet.places[bus], style.MUTED) for bus in sorted(named)), *labels]

@@ -4,12 +4,14 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter
 
-from tep_pymoo.arrays import Integers, Texts
+from tep_pymoo.arrays import Floats, Integers, Texts
 from tep_pymoo.network.case import Case
 from tep_pymoo.network.states import State
-from tep_pymoo.report.layout import printable
+from tep_pymoo.report.layout import number, printable
 
 POINTS_PER_INCH = 72
 INK, MUTED, PALE = "#1c2733", "#5b6877", "#e6ecf2"
@@ -96,6 +98,24 @@ def bus_size(numbered: bool, is_large: bool, numbers: Integers) -> tuple[float, 
     digits = max(len(str(bus)) for bus in numbers)
     font_size = 8.0 if digits <= 2 and not is_large else 7.0
     return max(15.0, 0.64 * font_size * min(digits, 5) + 3), font_size * min(1, 5 / digits)
+
+
+def add_bus_number(axes: Axes, place: Floats, bus: int, size: float, colour: str) -> None:
+    axes.text(
+        place[0], place[1], str(bus), {"size": size, "color": colour}, ha="center", va="center_baseline", zorder=5
+    )
+
+
+def add_scale(figure: Figure, scale: ScalarMappable, values: Floats, title: str, ticks: int) -> None:
+    """A colour bar at the foot of the figure, with an arrow at each end that some value passes."""
+    (width, height), (low, high) = figure.get_size_inches() * POINTS_PER_INCH, scale.get_clim()
+    beyond = ("neither", "min", "max", "both")[int(np.nanmin(values) < low) + 2 * int(np.nanmax(values) > high)]
+    axes = figure.add_axes((0.5 - 150 / width, 38 / height, 300 / width, 10 / height))
+    labels = FuncFormatter(lambda value, _: number(value))
+    bar = figure.colorbar(scale, axes, orientation="horizontal", extend=beyond, format=labels)
+    bar.set_label(title, fontsize=9, color=INK)
+    axes.tick_params(color=MUTED, labelsize=9)
+    axes.locator_params(nbins=ticks)
 
 
 def add_legend(figure: Figure) -> None:

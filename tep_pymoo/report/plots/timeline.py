@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 from matplotlib.figure import Figure
 
-from tep_pymoo.errors import InputError
 from tep_pymoo.evaluation.solved_plan import SolvedPlan
 from tep_pymoo.investments.parts import parts
 from tep_pymoo.report.built import title_of
@@ -22,14 +21,6 @@ class _Bar(NamedTuple):
     name: str
     kind: str
     cost: float
-
-
-def plot_timeline(plan: SolvedPlan) -> Figure:
-    if not plan.study.stages:
-        raise InputError("only a study with `years` has a timeline")
-    figure = timeline_chart(plan, headroom=22)
-    style.add_heading(figure, plan.case)
-    return figure
 
 
 def timeline_chart(plan: SolvedPlan, width: float = style.CHART_WIDTH, headroom: float = 0) -> Figure:

@@ -3,21 +3,11 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from tep_pymoo.errors import InputError
 from tep_pymoo.evaluation.solved_plan import SolvedPlan
 from tep_pymoo.report.findings import NEAR_VOLTAGE_PU, is_solved
 from tep_pymoo.report.plots import style
 
 DIGIT_WIDTH = 6  # in points
-
-
-def plot_voltages(plan: SolvedPlan) -> Figure:
-    """Voltages in the intact network, and after the worst outage if that is the worst state."""
-    if not is_solved(plan, plan.point):
-        raise InputError("the plan is undecided, and has no voltages to show")
-    figure = voltage_chart(plan)
-    style.add_heading(figure, plan.case, plan.point.state)
-    return figure
 
 
 def voltage_chart(plan: SolvedPlan, width: float = style.CHART_WIDTH) -> Figure:

@@ -7,7 +7,6 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import PowerNorm
-from matplotlib.ticker import FuncFormatter
 
 from tep_pymoo.arrays import Integers
 from tep_pymoo.investments.parts import parts
@@ -39,12 +38,7 @@ def headroom_map(case: Case, x: Integers, stops: Sequence[Stop], direction: str)
         _draw_buses(axes, sheet, case, stops, scale)
         if axes.get_legend_handles_labels()[1]:
             figure.legend(loc="lower center", bbox_to_anchor=(0.5, 52 / height), ncols=2, frameon=False, fontsize=9)
-        key = figure.add_axes((0.5 - 150 / sheet.width, 38 / height, 300 / sheet.width, 10 / height))
-        ticks, beyond = FuncFormatter(lambda value, _: number(value)), "max" if mw.max() > highest else "neither"
-        bar = figure.colorbar(scale, key, orientation="horizontal", extend=beyond, format=ticks)
-        bar.set_label(f"Room for new {direction} (MW)", fontsize=9, color=style.INK)
-        key.tick_params(color=style.MUTED, labelsize=9)
-        key.locator_params(nbins=4)
+        style.add_scale(figure, scale, mw, f"Room for new {direction} (MW)", ticks=4)
         source = image_source(figure, MAP_PIXELS if len(case.buses) > MOST_BUSES_IN_SVG else None)
     span = " to ".join(dict.fromkeys([number(mw.min()), number(mw.max())]))
     return Map("Headroom", f"{span} MW", source), sheet.is_large
@@ -75,9 +69,7 @@ def _draw_buses(axes: Axes, sheet: Sheet, case: Case, stops: Sequence[Stop], sca
         axes.scatter(x, y, s=width**2, c=fill, edgecolors=style.MUTED, linewidths=0.5, zorder=4)
     dark = {bus for bus, colour in zip(asked, colours, strict=True) if colour[:3].mean() < 0.55}
     for bus in (*others, *asked) if sheet.numbered else ():
-        font = {"size": font_size, "color": "white" if bus in dark else style.INK}
-        x, y = sheet.places[bus]
-        axes.text(x, y, str(numbers[bus]), font, ha="center", va="center_baseline", zorder=5)
+        style.add_bus_number(axes, sheet.places[bus], numbers[bus], font_size, "white" if bus in dark else style.INK)
     named = [*asked][::-1][: None if len(asked) <= MOST_ON_SMALL_SHEET / 2 else MOST_LABELS]
     texts = (f"{'' if sheet.numbered else f'bus {numbers[bus]}: '}{number(asked[bus])} MW" for bus in named)
     draw_labels(
