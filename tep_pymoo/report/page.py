@@ -73,7 +73,7 @@ def report_html(
         plan_option=format_plan(plan.x, case),
         skip_option=skip_option(plan),
         unfixed=text.unfixed(plan, search),
-        search_ending=search and text.STOPPED_BY[search.stopped_by],
+        search_ending=text.search_ending(search) if search else None,
         pictures=pictures,
         stages=tables.stages(plan),
         decisions=futures.decisions(plan),

@@ -189,6 +189,9 @@ def unfixed(plan: SolvedPlan, search: Search | None) -> str:
         return ""
     return f"The search found no candidates that fix {outages_in_words(search.beyond_mending, plan.case)}."
 
+
+def search_ending(search: Search) -> str:
+    ending = STOPPED_BY[search.stopped_by]
     return ending if search.improvements else ending.replace("a cheaper plan", "a feasible plan")
 
 
@@ -202,7 +205,7 @@ def _search(plan: SolvedPlan, search: Search) -> Iterator[str]:
     improved = "" if search.seconds_to_best is None else f", last improved at {search.seconds_to_best:.2f} s"
     yield (
         f"Search: {search.algorithm} from {search.sampling}, seed {search.seed}, {search.seconds:.2f} s{improved}\n"
-        f"  {STOPPED_BY[search.stopped_by]}\n"
+        f"  {search_ending(search)}\n"
         f"  {search.evaluations:,} evaluations and {search.opf_solves:,} OPF solves "
         f"({search.opf_solves_to_best:,} to this plan{fallbacks})"
     )
