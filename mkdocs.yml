@@ -45,40 +45,36 @@ plugins:
 
 nav:
   - Start: index.md
-  - Tutorials:
+  - install.md
+  - For planners:
       - From a file to a report: planning.md
-      - A planner's questions: questions.md
-      - From an idea to a comparison: writing-an-isa.md
-  - Posing a study:
+      - questions.md
       - studies.md
       - states.md
       - money.md
-      - controls.md
-      - links.md
+      - commands.md
+      - search.md
+      - parallel.md
+      - prove.md
+  - Your data:
       - matpower.md
       - pandapower.md
       - PSS/E and other formats: psse.md
       - Tables: tables.md
-      - cases.md
-  - Running it:
-      - install.md
-      - commands.md
+      - links.md
+  - For researchers:
+      - From an idea to a comparison: writing-an-isa.md
       - python.md
-      - search.md
-      - parallel.md
-      - prove.md
-      - compare.md
-      - plugins.md
       - pyomo.md
-  - Methods:
+      - compare.md
+      - cases.md
+      - paper.md
+      - Example ISA: tep-pymoo-milp.md
+      - Example algorithm: tep-pymoo-tlbo.md
+  - Methods and reference:
       - model.md
       - kernel.md
       - screening.md
-      - paper.md
       - benchmarks.md
-  - Reference:
       - api.md
-      - glossary.md
       - development.md
-      - Example ISA: tep-pymoo-milp.md
-      - Example algorithm: tep-pymoo-tlbo.md

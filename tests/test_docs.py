@@ -62,19 +62,23 @@ def test_every_command_is_understood():
         parser.parse_args(shlex.split(command, comments=True))
 
 
+PRINTED = {
+    "README.md": "feasible, at a cost of 48",
+    "docs/compare.md": "Success is reaching the known optimum, 110",
+    "docs/pandapower.md": "True True",
+    "docs/parallel.md": "[170.0, 170.0]",
+    "docs/prove.md": "110.0 110.0 True 4",
+    "docs/pyomo.md": "130.0 True",
+    "docs/python.md": "True True 160.0",
+    "docs/states.md": "160.0 0.0",
+}
+
+
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python") and page not in TUTORIALS])
 def test_the_python_runs(page, tmp_path, monkeypatch, capsys):
-    expected = {
-        "README.md": "feasible, at a cost of 48",
-        "docs/python.md": "True True 160.0",
-        "docs/states.md": "160.0 0.0",
-        "docs/prove.md": "110.0 110.0 True 4",
-        "docs/pyomo.md": "130.0 True",
-        "docs/parallel.md": "[170.0, 170.0]",
-    }
     monkeypatch.chdir(tmp_path)
     exec("".join(blocks(page, "python")), {})
-    assert expected.get(page, "") in capsys.readouterr().out
+    assert PRINTED[page] in capsys.readouterr().out
 
 
 def test_the_study_file_is_read(tmp_path):
