@@ -51,6 +51,7 @@ nav:
       - questions.md
       - studies.md
       - states.md
+      - controls.md
       - money.md
       - commands.md
       - search.md
