@@ -51,7 +51,6 @@ nav:
       - questions.md
       - studies.md
       - states.md
-      - controls.md
       - money.md
       - commands.md
       - search.md
