@@ -28,11 +28,11 @@ class Install:
         self.environment = {name: value for name, value in os.environ.items() if not name.startswith(ours)}
         self.environment["HOME"] = str(folder / "home")
 
-    def run(self, *command):
+    def run(self, *command, statuses=(0,)):
         """Its seconds. What it printed stays in `done`."""
         began = time.perf_counter()
         self.done = subprocess.run(command, cwd=self.folder, env=self.environment, capture_output=True, text=True)
-        assert self.done.returncode == 0, self.done.stderr
+        assert self.done.returncode in statuses, self.done.stderr
         return time.perf_counter() - began
 
     def command(self, *arguments):

@@ -40,4 +40,4 @@ def test_the_papers_scenarios(benchmark, report, name, optimum, algorithm, least
 
 @pytest.mark.parametrize(("name", "reactive", "cost"), LARGER)
 def test_larger_networks(benchmark, report, name, reactive, cost):
-    assert successes(benchmark, report, name, cost, 10, reactive=reactive) >= 9
+    assert successes(benchmark, report, name, cost, 10, reactive=reactive) == 10

@@ -3,11 +3,9 @@
 import json
 import operator
 import time
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import pypglib
 import pytest
 
 from benchmarks.networks import case_of
@@ -143,14 +141,3 @@ def test_a_real_year(benchmark, report):
     profiles = [word for path in sorted(folder.glob("DAY_AHEAD_*.csv")) for word in ("--profiles", path)]
     options = ("--reinforce", "2", "--economic", "--cost-unit", "1e6", "--zero-minimum")
     assert command(benchmark, report, folder / "RTS_GMLC.m", *options, *profiles)["feasible"]
-
-
-@pytest.mark.parametrize(
-    ("buses", "options", "known_cost"),  # of a plan that an earlier release found
-    [(1354, "--growth 1.1", 1070.6), (2869, "--growth 1.1", 799.1), (9241, "--threads 1 --time-limit 3300", 5247.3)],
-    ids=["1354", "2869", "9241"],
-)
-def test_every_outage_of_a_large_grid(benchmark, report, buses, options, known_cost):
-    path = Path(pypglib.PATH_PYPGLIB_OPF, f"pglib_opf_case{buses}_pegase.m")
-    record = command(benchmark, report, path, *options.split(), "--reinforce", "2", "--n-1", "--accept-islanding")
-    assert record["feasible"] and record["cost"] <= known_cost

@@ -16,6 +16,8 @@ from tep_pymoo.problem import TEPProblem
 from tep_pymoo.sampling.cover import CoverSampling
 from tep_pymoo.sampling.sensitivity import SensitivitySampling
 
+WORK_BETWEEN_SWEEPS = 15  # the longer a plan goes unswept, the more it leans on states that are not critical
+
 
 class CoverSearch(RuinRepair):
     """Rebuilds a region of the plan at a time, by the cuts of all the OPFs so far, and tests what they propose.
@@ -39,7 +41,7 @@ class CoverSearch(RuinRepair):
             return as_ruin_repair
         problem = self.problem
         built = max(int(np.count_nonzero(problem.xl < self.opt[0].X)), 1)
-        wanted = min(built * min(tuning.PATIENCE_FOR_A_ROW, problem.n_var / 2), tuning.MOST_PATIENCE)
+        wanted = min(built * min(tuning.PATIENCE_FOR_A_ROW, problem.n_var / 4), tuning.MOST_PATIENCE)
         opfs = tuning.WORK_IN_A_GENERATION * self._opfs_in_a_test()
         return int(max(min(wanted, tuning.PATIENCE_IN_BUSES / (len(problem.case.buses) * opfs)), tuning.LEAST_PATIENCE))
 
@@ -68,12 +70,16 @@ class CoverSearch(RuinRepair):
                 start = prune(problem, start.x, provisional=True, guide=self.covering.cuts)
             self._walk = Walk(self.covering, self.random_state, start)
         walk = self._walk
-        walk.run(tuning.WORK_IN_A_GENERATION)
+        end = walk.work + tuning.WORK_IN_A_GENERATION
+        while walk.work < end:
+            walk.run(min(WORK_BETWEEN_SWEEPS, end - walk.work))
+            while is_better(walk.best, self._swept) and (walk.best.complete or walk.work >= self._next_sweep):
+                self._sweep(walk)
         patience = self.generations_to_wait() if self.patience is None else self.patience
-        if is_last := self.n_gen - self.improved_at == patience:  # whatever the cuts say
+        if self.n_gen - self.improved_at == patience:  # whatever the cuts say
             walk.go_on_from(prune(problem, walk.best.x, provisional=not walk.best.coupled))
-        while is_better(walk.best, self._swept) and (is_last or walk.best.complete or walk.work >= self._next_sweep):
-            self._sweep(walk)
+            while is_better(walk.best, self._swept):
+                self._sweep(walk)
         self.evaluator.n_eval += problem.tally.evaluations - asked
         return Population.new(X=[self._swept.x])
 

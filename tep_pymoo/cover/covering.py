@@ -14,19 +14,19 @@ from tep_pymoo.network.states import State
 from tep_pymoo.problem import TEPProblem
 
 Result = Verdict | StateResult
-FOR_WANT_OF_REDISPATCH, IN_AN_OUTAGE, WHEN_INTACT = range(3)
 
 
 class Failures(NamedTuple):
-    """Some of a plan's, all of one kind."""
+    """Some of a plan's."""
 
     x: Integers
     results: Sequence[Result]
-    kind: int
 
-    def distance(self, share: float = 1.0) -> tuple[int, float]:
-        """From being feasible."""
-        return self.kind, share * sum(result.violation_mw for result in self.results)
+    def distance(self, share: float = 1.0) -> tuple[bool, float]:
+        """From being feasible. Where an intact state fails, its outages were not tested."""
+        return not all(result.state.outage for result in self.results), share * sum(
+            result.violation_mw for result in self.results
+        )
 
 
 class Covering:
@@ -42,7 +42,7 @@ class Covering:
     def first_plan(self) -> Verdict:
         """Feasible in every state, unless none was found."""
         nothing = self.problem.xl.astype(np.int64)
-        verdict = self._cover(self.failures(nothing, []), nothing)
+        verdict = self._cover(self._failures(nothing, []), nothing)
         while verdict.provisional and (swept := self.sweep(verdict, nothing)) is not verdict:
             verdict = swept
         return verdict
@@ -56,7 +56,7 @@ class Covering:
 
     def test(self, plans: Sequence[Integers], at_risk: Sequence[list[State]]) -> list[Result]:
         """Each plan's first failure, or else its verdict in the critical states."""
-        found = self.first_failures(plans, at_risk)
+        found = self.first_failures(plans, at_risk, self._failed)
         if left := [at for at in range(len(plans)) if at not in found]:
             verdicts = self.problem.judge([plans[at] for at in left], quick=True, provisional=True)
             for at, verdict in zip(left, verdicts, strict=True):
@@ -64,21 +64,24 @@ class Covering:
                 found[at] = verdict
         return [found[at] for at in range(len(plans))]
 
-    def first_failures(self, plans: Sequence[Integers], at_risk: Sequence[list[State]]) -> dict[int, Result]:
-        """By the plans' places. The likeliest states are tested one by one, and the rest together."""
+    def first_failures(
+        self, plans: Sequence[Integers], at_risk: Sequence[list[State]], others: Iterable[State] = ()
+    ) -> dict[int, Result]:
+        """By the plans' places. The likeliest states are tested one by one, and then the rest, and then `others`."""
         found: dict[int, Result] = {}
         for place in range(tuning.LIKELIEST_FAILURES):
             if asked := [at for at, states in enumerate(at_risk) if at not in found and len(states) > place]:
                 results = self.problem.test([plans[at] for at in asked], [at_risk[at][place] for at in asked])
                 found |= {at: result for at, result in zip(asked, results, strict=True) if not result.feasible}
         for at, states in enumerate(at_risk):
-            if at not in found and (results := self._failing(plans[at], states[tuning.LIKELIEST_FAILURES :])):
-                found[at] = results[0]
+            for group in states[tuning.LIKELIEST_FAILURES :], others:
+                if at not in found and (results := self._failing(plans[at], group)):
+                    found[at] = results[0]
         for at, result in found.items():
             self.cuts.learn_failure(plans[at], result)
         return found
 
-    def failures(self, x: Integers, suspects: list[State]) -> Failures:
+    def _failures(self, x: Integers, suspects: list[State]) -> Failures:
         """The first that are found. Intact states come first: where one fails, so do all its outages, and slowly."""
         passed: set[State] = set()
         for group in [state.intact for state in self._failed], suspects, self._failed:
@@ -95,11 +98,11 @@ class Covering:
 
         Cuts promise too much, so that can take long. After some rounds, the plan that came nearest is kept as well.
         """
-        cuts, decisions, start, known, kept = self.cuts, self.cuts.decisions, failures.x, None, least
+        cuts, decisions, start, known = self.cuts, self.cuts.decisions, failures.x, None
         while failures.results:
             if known != len(self._failed):  # with more states, violations no longer compare
                 known, nearest, to_beat, fruitless = len(self._failed), failures, None, 0
-                rounds_left, kept = self._afresh(failures, least, kept)
+                rounds_left, kept = max(tuning.FIRST_ROUNDS, tuning.FIRST_CUTS // len(failures.results)), least
             nearest = min(nearest, failures, key=Failures.distance)
             if not rounds_left:
                 fruitless = fruitless + 1 if to_beat and nearest.distance() > to_beat else 0
@@ -108,12 +111,8 @@ class Covering:
             if fruitless >= tuning.FRUITLESS_STAGES or (cover := cuts.cheapest_cover(units, lower)) is None:
                 return self._repaired(nearest.x, start)
             suspects = [*(result.state for result in failures.results), *cuts.states_at_risk(units, cover)]
-            failures, rounds_left = self.failures(decisions.plan_of(cover), suspects), rounds_left - 1
+            failures, rounds_left = self._failures(decisions.plan_of(cover), suspects), rounds_left - 1
         return self._judge(failures.x)
-
-    def _afresh(self, failures: Failures, least: Integers, kept: Integers) -> tuple[int, Integers]:
-        """How many rounds to take, and what to keep in them, once new states have failed."""
-        return max(tuning.FIRST_ROUNDS, tuning.FIRST_CUTS // len(failures.results)), least
 
     def _repaired(self, *starts: Integers) -> Verdict:
         """Where the cuts lead nowhere. What they built may even do harm, so there is more than one start."""
@@ -127,7 +126,7 @@ class Covering:
         for result in results:
             self.cuts.learn_failure(x, result)
             self._failed[result.state] = None
-        return Failures(x, results, IN_AN_OUTAGE if all(result.state.outage for result in results) else WHEN_INTACT)
+        return Failures(x, results)
 
     def _failing(self, x: Integers, states: Iterable[State]) -> list[StateResult]:
         distinct = list(dict.fromkeys(states))

@@ -39,8 +39,8 @@ class Cuts(Guide):
         self._states: dict[int, State | None] = {}  # that each cut comes from
         self._columns: dict[int, Integers] = {}  # in which it is not 0
         self._need, self._per_cost = np.zeros((2, tuning.MOST_CUTS))  # the need falls by this much for the cost allowed
-        self._is_dropped = np.zeros(tuning.MOST_CUTS, dtype=bool)
-        self._twins: dict[State, Integers] = {}
+        self._is_dropped, self._is_rule = np.zeros((2, tuning.MOST_CUTS), dtype=bool)
+        self._twins: dict[State, tuple[State, Integers]] = {}
         self._searches = 0
 
     def learn(self, verdict: Verdict) -> None:
@@ -63,14 +63,14 @@ class Cuts(Guide):
         # A circuit that does harm can help by going. That a new one would do harm is too unsure to count on.
         gains = failure.gains[decisions.variable] * np.float32(tuning.OPTIMISM)
         gains = np.where(is_new, gains.clip(min=0), np.minimum(gains, tuning.SHARE_OF_A_REMOVAL * gains))
-        twins = self._twin_columns(failure.state)
+        state, twins = self._with_twins(failure.state)
         gains[twins] *= is_new[twins]
         scale = max(violation, np.abs(gains).max(initial=0) / LARGEST_SHARE)
         # A twin alone fixes an outage, whatever else goes: losing one of the pair leaves the grid as it was intact.
         gains[twins] = np.maximum(gains[twins], violation + gains[~is_new].clip(min=0).sum()) * is_new[twins]
         # A cut asks for at most half of what its helpers promise, so that it can be met.
         if within_reach := min(violation, np.sort(np.abs(gains))[-tuning.HELPERS_OF_A_CUT :].sum() / 2):
-            self._add(units, gains / scale, float(max(within_reach / scale, 10 * MET)), failure.state)
+            self._add(units, gains / scale, float(max(within_reach / scale, 10 * MET)), state)
 
     def needed(self, x: Integers) -> Flags:
         units = self.decisions.units_of(x)
@@ -117,14 +117,15 @@ class Cuts(Guide):
 
     def drop_an_obstacle(self, draft: Draft, random: np.random.Generator) -> None:
         """One of the cuts that a search left unmet most often. If it was right, one more OPF brings it back."""
-        if (unmet := draft.weight - 1).any():
+        if (unmet := (draft.weight - 1) * ~self._is_rule).any():
             self._is_dropped[np.argmax(unmet * random.lognormal(size=len(unmet)))] = True
 
     def states_at_risk(self, before: Integers, after: Integers) -> list[State]:
         """Those that needed a unit which has gone, the nearest to failing first."""
         rows = np.flatnonzero(self._deficits(np.minimum(before, after)) > MET)
         rows = rows[np.argsort(-self._deficits(after)[rows], kind="stable")]
-        return [state for state in dict.fromkeys(self._states[row] for row in rows.tolist()) if state]
+        states = {id(state := self._states[row]): state for row in rows.tolist()}  # as a state is slow to hash
+        return [state for state in states.values() if state]
 
     def kinship(self, units: Integers, one: int) -> Floats:
         """For each decision with units, from 0 to 1, how far the same additions could stand in for it and for `one`."""
@@ -152,10 +153,11 @@ class Cuts(Guide):
         key = units @ self.decisions.layout.key
         self._rows.tested[key % KEYS_KEPT] = key
 
-    def _twin_columns(self, state: State) -> Integers:
+    def _with_twins(self, state: State) -> tuple[State, Integers]:
+        """The one object that stands for a state here, and the columns that build beside its loss."""
         if state not in self._twins:
             is_twin = self._problem.twins(state) & self._problem.can_add(self._problem.xl.astype(np.int64), state)
-            self._twins[state] = np.flatnonzero(is_twin[self.decisions.variable])
+            self._twins[state] = state, np.flatnonzero(is_twin[self.decisions.variable])
         return self._twins[state]
 
     def _add(
@@ -169,7 +171,7 @@ class Cuts(Guide):
         rows.share[columns, row] = share[columns]
         self._need[row] = deficit + rows.share[decisions.columns_of(units), row].sum(dtype=float)
         self._states[row], self._per_cost[row], self._is_dropped[row] = state, per_cost, False
-        rows.last_unmet[row] = self._searches
+        self._is_rule[row], rows.last_unmet[row] = state is None and not per_cost, self._searches
 
         first = decisions.layout.first
         merit = np.minimum(np.maximum.reduceat(share, first), np.inf if per_cost else 1.0) / decisions.price

@@ -52,9 +52,11 @@ class _Corridors:
         return values[self.of_row]
 
     def loading(self, point: OperatingPoint) -> Floats:
-        case = self.case
+        """Of the ratings in the point's state, and in the monitored part alone."""
+        case = point.state.applied_to(self.case)
+        inside, pairs = case.buses.is_monitored, ((point.branches, case.branches), (point.candidates, case.candidates))
         return self.largest(
-            point.branches.mva / case.branches.rate_mva, point.candidates.mva / case.candidates.rate_mva
+            *(flows.mva / rows.rate_mva * (inside[rows.from_bus] | inside[rows.to_bus]) for flows, rows in pairs)
         )
 
 

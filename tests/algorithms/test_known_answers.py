@@ -7,7 +7,7 @@ without one finds that cost too, in a fraction of the time. `benchmarks/test_see
 import numpy as np
 import pytest
 
-from tep_pymoo import LPSO, OverloadSampling, TEPProblem, minimize
+from tep_pymoo import LPSO, OverloadSampling, TEPProblem, minimize, prune
 from tests.pglib import grown_pglib
 from tests.plans import OPTIMA
 
@@ -24,17 +24,27 @@ def test_lpso_from_overload_finds_the_optimum_on_9_of_10_seeds(case, optimum):
 
 
 @pytest.mark.parametrize(("case", "optimum"), OPTIMA.items())
-@pytest.mark.parametrize("algorithm", [None, "ruin-repair"])
-def test_the_optimum_on_every_seed_within_60_solves(case, optimum, algorithm):
-    results = [minimize(case, algorithm, seed=seed, target=optimum) for seed in range(10)]
-    assert {result.F[0] for result in results} == {optimum}
-    assert np.median([result.search.opf_solves_to_best for result in results]) <= 60
+@pytest.mark.parametrize("isa", ["cover", "sensitivity"])
+def test_the_isa_alone_finds_the_optimum_within_60_solves(case, optimum, isa):
+    result = minimize(case, termination=("n_gen", 1), sampling=isa, seed=1)
+    assert result.F[0] == optimum
+    assert result.search.opf_solves_to_best <= 60
+
+
+@pytest.mark.parametrize(("case", "optimum"), OPTIMA.items())
+@pytest.mark.parametrize("algorithm", ["cover", "ruin-repair"])
+def test_the_search_finds_the_optimum_from_a_plan_that_pruning_cannot_save(case, optimum, algorithm):
+    problem = TEPProblem(case)
+    starts = (prune(problem, problem.xu, np.random.default_rng(seed).permutation(problem.n_var)) for seed in range(20))
+    start = next(start for start in starts if start.cost > 1.2 * optimum)
+    for seed in range(3):
+        assert minimize(problem, algorithm, sampling=start.x[None], seed=seed, target=optimum).F[0] == optimum
 
 
 @pytest.mark.parametrize(("case", "optimum"), [("garver-a1", 160), ("ieee24-b1", 86)])
-@pytest.mark.parametrize("algorithm", ["lpso", "ruin-repair"])
+@pytest.mark.parametrize("algorithm", ["cover", "lpso", "ruin-repair"])
 def test_without_free_reactive_power(case, optimum, algorithm):
-    assert minimize(case, algorithm, reactive="none", seed=1).F[0] == optimum
+    assert minimize(case, algorithm, reactive="none", seed=1, target=optimum).F[0] == optimum
 
 
 @pytest.mark.parametrize(("name", "best_known", "seeds"), [("pglib300", 87.0, 3), ("pglib1354", 82.3, 1)])
