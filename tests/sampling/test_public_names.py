@@ -27,9 +27,7 @@ def test_it_asks_the_problem_only_for_what_its_docstrings_describe(file):
     attributes = re.findall(r"^ +(\w+):", inspect.getdoc(TEPProblem).partition("Attributes:")[2], re.MULTILINE)
     methods = [name for name, value in vars(TEPProblem).items() if inspect.isfunction(value) and value.__doc__]
     documented = {name for name in (*attributes, *methods) if not name.startswith("_")} | PYMOOS_OWN
-    used = {
-        node.attr for node in nodes(file, ast.Attribute) if ast.unparse(node.value).endswith("problem")
-    }
+    used = {node.attr for node in nodes(file, ast.Attribute) if ast.unparse(node.value).endswith("problem")}
     assert used <= documented - {"study", "evaluator", "run"}
 
 
