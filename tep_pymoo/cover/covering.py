@@ -51,6 +51,7 @@ class Covering:
         """A provisional plan's verdict in every state. Where it fails, a provisional plan that fixes that."""
         x = verdict.x
         if results := self._failing(x, self._failed) or self.problem.failures(x, tuning.FAILURES_IN_A_SWEEP):
+            self.cuts.reopen_provisional_plans()
             return self._cover(self._learn(x, results), kept)
         return verdict if (swept := self._judge(x)).provisional else swept
 

@@ -41,6 +41,7 @@ class Cuts(Guide):
         self._need, self._per_cost = np.zeros((2, tuning.MOST_CUTS))  # the need falls by this much for the cost allowed
         self._is_dropped, self._is_rule = np.zeros((2, tuning.MOST_CUTS), dtype=bool)
         self._twins: dict[State, tuple[State, Integers]] = {}
+        self._provisional: list[int] = []  # the keys of plans that passed the critical states
         self._searches = 0
 
     def learn(self, verdict: Verdict) -> None:
@@ -49,6 +50,8 @@ class Cuts(Guide):
             return
         decisions, count = self.decisions, len(self._states)
         self.note_tested(units := decisions.units_of(verdict.x))
+        if verdict.provisional:
+            self._provisional.append(int(units @ decisions.layout.key))
         self._need[:count] -= np.maximum(self._deficits(units) - self._per_cost[:count] * verdict.cost, 0)
         if verdict.cost != verdict.investment and len(units):
             scale = decisions.price[units > 0].mean() if units.any() else np.median(decisions.price)
@@ -152,6 +155,11 @@ class Cuts(Guide):
         """So that it is not proposed again."""
         key = units @ self.decisions.layout.key
         self._rows.tested[key % KEYS_KEPT] = key
+
+    def reopen_provisional_plans(self) -> None:
+        """Once a cheaper plan has failed its sweep, those that it displaced may be the best after all."""
+        self._rows.tested[np.array(self._provisional, dtype=np.int64) % KEYS_KEPT] = NONE
+        self._provisional = []
 
     def _with_twins(self, state: State) -> tuple[State, Integers]:
         """The one object that stands for a state here, and the columns that build beside its loss."""
