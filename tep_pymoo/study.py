@@ -27,8 +27,6 @@ from tep_pymoo.states.contingencies import Contingencies, every_circuit, every_g
 from tep_pymoo.states.hours import with_hours
 from tep_pymoo.states.stages import scenarios_by_stage
 
-HOPS_OF_A_NEW_CORRIDOR = 10.0
-
 
 class BestAlone(NamedTuple):
     """What a search for one future alone found."""
@@ -136,10 +134,6 @@ class Study:
             1
         ].ravel()
 
-    @property
-    def intact_positions(self) -> range:
-        return range(len(self.states.intact))
-
     def built_in(self, x: Integers, state: State) -> Integers:
         return self.investments.built_by(x, state.stage) if state.stage else x
 
@@ -169,7 +163,7 @@ class Study:
 
         ends, count = np.sort(self.network.grid.ends, axis=1).astype(np.int32), len(self.case.buses)
         is_built = coo_array((self.network.existing + 1e-9, tuple(ends.T)), (count, count)).tocsr()
-        is_built.data = np.where(is_built.data > 0.5, 1.0, HOPS_OF_A_NEW_CORRIDOR)
+        is_built.data = np.where(is_built.data > 0.5, 1.0, tuning.HOPS_OF_A_NEW_CORRIDOR)
         return is_built
 
     @cached_property

@@ -1,7 +1,7 @@
 """The constants that trade time against thoroughness, and the sizes at which a method changes.
 
-None can make a plan feasible, and none depends on the cores or the clock, so one seed gives one result. Those of the
-compiled solvers stand beside their code, as a change to them needs a new compilation.
+None can make a plan feasible, and none depends on the cores, so without a time limit one seed gives one result. Those
+of the compiled solvers stand beside their code, as a change to them needs a new compilation.
 """
 
 # Judging plans in many states
@@ -31,11 +31,30 @@ PORTIONS_OF_POWER_FLOWS, PORTIONS_OF_OPFS = 8, 4
 BUSES_IN_A_PART, FEWEST_STATES_IN_A_PART = 240_000, 500
 # For verdicts, and as much again for outcomes; and for the points that power flows start from.
 CACHE_BYTES, BYTES_OF_STARTING_POINTS = 100_000_000, 600_000_000
+# For the tables of load and generation of the states met so far. The rest are worked out again each time.
+BYTES_OF_TABLES = 100_000_000
+# In a smaller study each `State` is made once, as making it shows beside a small OPF.
+MOST_STATES_KEPT = 50_000
+# Parts of a sweep that go out together. More keep the workers busy, but those after a sweep's end are wasted.
+PARTS_FOR_A_WORKER = 3
 # The best plan, and the alternatives that a result lists.
 BEST_PLANS_KEPT = 6
 
+# A year of hours
+
+# Above so many hours, a search prices only this many representatives, as each costs an OPF for every plan.
+HOURS_REDUCED_ABOVE, REPRESENTATIVE_HOURS = 100, 24
+# They are chosen by k-means, which is kept quick by seeing only the first principal components, for so many rounds.
+MOST_COMPONENTS, CLUSTERING_ROUNDS = 40, 30
+
 # The solvers
 
+# Ipopt gives up after so many iterations, and sooner from a warm start, as other starts follow that one.
+IPOPT_ITERATIONS, WARM_IPOPT_ITERATIONS = 500, 100
+# With more unbuilt corridors than this, an Ipopt model of what is built is quicker than one for all plans.
+MOST_IDLE_GROUPS = 100
+# Every choice of direction is tried for so many reversible DC lines. Each further line doubles the OPFs.
+MOST_DC_LINES_TO_ENUMERATE = 4
 # From this size on, an OPF that screening leaves starts with a convexified Hessian, which is quicker where it fails.
 LARGE_GRID_BUSES = 1000
 # Summed over snapshots. Less work than this is done before another thread has woken.
@@ -52,6 +71,17 @@ STALLED_DISPATCH, STALLED_FINAL_DISPATCH = 0.06, 0.002
 NEAR_MISS, FIRST_DAMPINGS = 2.0, (30.0, 8.0, 15.0)
 # The worst outage's taps and shunts are tried in the intact state so many times.
 OTHER_SETTINGS = 2
+
+# Rounding taps and switched shunts to whole steps
+
+# Summed over snapshots, each of which gets its own admittances. This bounds the memory.
+GROUPS_AT_ONCE = 500_000
+# A cost within this share of the continuous one is not worth a search, where few controls move and where many do.
+CLOSE_ENOUGH, CLOSE_ENOUGH_FOR_MANY = 1e-4, 1e-3
+# The rounds of a descent, and the controls that each round tries a step of singly. Each trial costs an OPF.
+DESCENTS, SINGLE_STEPS = 8, 2
+# Branching grows exponentially, so it takes only so many controls, and ends after so many branchings.
+FEW_CONTROLS, BRANCHINGS = 8, 40
 
 # The final plan
 
@@ -115,3 +145,52 @@ PATIENCE_IN_BUSES = 1_000_000
 # The OPFs that a test takes in a screened study, and under preventive security. In a smaller study, the share of the
 # plans that pass their first state, and so are solved in all.
 OPFS_IN_A_SCREENED_TEST, OPFS_IN_A_PREVENTIVE_TEST, SHARE_THAT_PASS = 2.5, 10, 0.15
+# The network without the plan is analysed in all scenarios up to the first number, and otherwise in the worst few.
+MOST_SCENARIOS_ANALYSED, WORST_SCENARIOS_ANALYSED = 50, 10
+# Where "nearest" is counted in circuits, a corridor that has none yet is a last resort.
+HOPS_OF_A_NEW_CORRIDOR = 10.0
+
+# Sharing out a time limit
+
+# Of the grace, for testing the best plan in every state. The rest is for Ipopt's opinion and the files.
+SHARE_OF_GRACE_FOR_A_SWEEP = 0.6
+# Of the limit, for each future's best cost, without which the search for the least regret cannot start.
+SHARE_ALONE = 0.5
+# By expected cost, the search comes first and gets this share. The regrets then get this share of what is left.
+SHARE_BEFORE_REGRETS, SHARE_FOR_REGRETS = 0.75, 0.7
+# The least and the most generations that the search for one future alone waits for a better plan.
+PATIENCE_ALONE = 3, 30
+# Of the limit, for the search before a proof, as the bound mostly takes longer than a good plan.
+SHARE_BEFORE_A_PROOF = 1 / 3
+
+# Proofs
+
+# Buses, summed over the kernel's OPFs, so that the choice of method is the same on any machine. Enumeration is chosen
+# up to the first, in batches of the second. One of Ipopt's OPFs counts as so many of the kernel's.
+MOST_EFFORT, EFFORT_OF_A_BATCH, IPOPT_EFFORT = 1_500_000, 6_000, 75
+# The relaxation has a copy of a corridor's variables for each choice of circuits on it, up to so many.
+MOST_CHOICES = 8
+# Rounds of cuts, without integers and on one plan. They end sooner once the bound rises by less than this share.
+MOST_LINEAR_ROUNDS, MOST_ROUNDS_ON_A_PLAN, WORTHWHILE_GAIN = 12, 40, 1e-3
+
+# Fronts
+
+# The paper's population, and the generations without a change to the front that end the search.
+FRONT_POPULATION, FRONT_PATIENCE = 60, 40
+# A mutation mostly adds a circuit that the multipliers favour, and otherwise any, so that none is out of reach.
+CHANCE_TO_FOLLOW_GAINS = 0.7
+
+# Headroom and appraisal
+
+# Several batches of buses or rows for each worker even out their unlike lengths.
+TASKS_FOR_A_WORKER = 4
+# With more states than this, power flows take them before any OPF does.
+PROBE_SCREENED_ABOVE = 20
+# Parts of a sweep start small, as a failure shrinks the probe for all later states. The last is summed over states.
+FIRST_PROBE_PART, PROBE_PART_GROWTH, BUSES_IN_A_PROBE_PART = 6, 4, 200_000
+# After one failure, the rest of a batch is solved at a size that is known to be too large.
+PROBE_OPFS_AT_A_TIME, PROBE_OUTAGES_AT_A_TIME = 4, 256
+# Buses that are searched side by side, so that their OPFs fill a batch.
+PROBES_FOR_A_THREAD = 4
+# And then bisection, which always ends.
+PROBE_NEWTON_STEPS = 15

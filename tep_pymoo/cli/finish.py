@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from tep_pymoo import tuning
 from tep_pymoo.cli.output import INFEASIBLE, Output, progress
 from tep_pymoo.evaluation.stopping import DEFAULT_GRACE, Deadline
 
@@ -13,8 +14,6 @@ if TYPE_CHECKING:
     from tep_pymoo.evaluation.search_record import Search
     from tep_pymoo.plan import Plan
     from tep_pymoo.problem import TEPProblem
-
-SHARE_FOR_REGRETS = 0.7  # of the time that is left
 
 
 def add_time_limit(group: "argparse._ActionsContainer", purpose: str) -> None:
@@ -51,7 +50,7 @@ def finish(problem: "TEPProblem", plan: "Plan", search: "Search | None", deadlin
         solved = plan.solved(confirmed=True)
     if problem.study.futures:
         with step("Planning for each future alone, to find the regrets", problem, deadline):
-            plan.with_regrets(deadline.seconds_left * SHARE_FOR_REGRETS)
+            plan.with_regrets(deadline.seconds_left * tuning.SHARE_FOR_REGRETS)
     if search is None or problem.study.economic:
         with step("Taking out each new circuit", problem, deadline):
             plan.solved(explained=True)

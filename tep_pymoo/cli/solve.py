@@ -4,6 +4,7 @@ import argparse
 import time
 from typing import TYPE_CHECKING, Any
 
+from tep_pymoo import tuning
 from tep_pymoo.cli.finish import add_time_limit, finish, prepare_to_write, step
 from tep_pymoo.cli.options import (
     add_case,
@@ -22,9 +23,6 @@ if TYPE_CHECKING:
     from tep_pymoo.evaluation.search_record import Search
     from tep_pymoo.problem import TEPProblem
     from tep_pymoo.studies.result import TEPResult
-
-SHARE_OF_GRACE_FOR_A_SWEEP = 0.6
-SHARE_BEFORE_REGRETS = 0.75  # of the time limit, where each future alone is planned for afterwards
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -72,9 +70,9 @@ def _search(problem: "TEPProblem", arguments: argparse.Namespace) -> "TEPResult"
 
     names = ("algorithm", "sampling", "seed", "time_limit", "target", "checkpoint", "jobs", "dask")
     settings: dict[str, Any] = {name: getattr(arguments, name) for name in names}
-    settings["grace"] = arguments.grace * SHARE_OF_GRACE_FOR_A_SWEEP
+    settings["grace"] = arguments.grace * tuning.SHARE_OF_GRACE_FOR_A_SWEEP
     if arguments.time_limit and problem.study.futures[1:] and not problem.study.minimises_regret:
-        settings["time_limit"] *= SHARE_BEFORE_REGRETS
+        settings["time_limit"] *= tuning.SHARE_BEFORE_REGRETS
     if arguments.restarts == 1:
         if (arguments.jobs != 1 or arguments.dask is not None) and not problem.study.is_screened:
             raise InputError(

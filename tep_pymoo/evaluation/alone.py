@@ -18,7 +18,6 @@ from tep_pymoo.objectives.base import Outcome
 from tep_pymoo.study import BestAlone, Study
 
 ALGORITHM = "cover"  # whichever one plans for all the futures, so that regrets can be compared
-LEAST_PATIENCE, MOST_PATIENCE = 3, 30  # generations
 
 
 class _Shared:
@@ -77,7 +76,7 @@ def search_alone(
                 search.next()
                 # The futures share the patience of one search, since each has fewer decisions than all together.
                 patience = search.generations_to_wait()
-                search.patience = patience and np.clip(patience // len(study.alone), LEAST_PATIENCE, MOST_PATIENCE)
+                search.patience = patience and np.clip(patience // len(study.alone), *tuning.PATIENCE_ALONE)
             is_finished = True
         found.append(_best(problem, is_finished))
     return found

@@ -15,8 +15,6 @@ from tep_pymoo.evaluation.years import YearTotals
 from tep_pymoo.network.states import State
 from tep_pymoo.opf.readout import read_point
 
-MOST_SCENARIOS_ANALYSED, WORST_SCENARIOS_ANALYSED = 50, 10  # among more than the first, only the worst are
-
 
 def find_baseline(evaluator: Evaluator, plan: SolvedPlan) -> Baseline | None:
     """As much of it as there is time for, and its verdict before the rest."""
@@ -57,10 +55,10 @@ def _to_analyse(plan: SolvedPlan, before: SolvedPlan) -> list[State]:
     """Intact states. In a year of hours, they are each stage's worst, and those that fail worst without the plan."""
     shown = [point.state for point in plan.stage_points.values()]
     every = list(plan.study.states.intact)
-    if len(every) <= len(shown) + MOST_SCENARIOS_ANALYSED:
+    if len(every) <= len(shown) + tuning.MOST_SCENARIOS_ANALYSED:
         return every
     failing = list(dict.fromkeys(state.intact for state in before.failures))
-    return list(dict.fromkeys([*shown, *failing[:WORST_SCENARIOS_ANALYSED]]))
+    return list(dict.fromkeys([*shown, *failing[: tuning.WORST_SCENARIOS_ANALYSED]]))
 
 
 def _analyse_contingencies(

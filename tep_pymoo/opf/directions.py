@@ -10,6 +10,7 @@ from itertools import product
 
 import numpy as np
 
+from tep_pymoo import tuning
 from tep_pymoo.arrays import Flags, Floats
 from tep_pymoo.opf import layout as at
 from tep_pymoo.opf.layout import Objective, Snapshots
@@ -18,7 +19,6 @@ from tep_pymoo.opf.solutions import Solutions
 
 Solve = Callable[[Snapshots, Objective], Solutions]
 
-MOST_LINES_TO_ENUMERATE = 4
 IDLE_SHARE = 1e-2  # of a line's range; one that carries less may want to run the other way
 WORTH_TURNING = 1e-5  # relative
 BARELY_BACKWARD = -1e-100  # a flow of 0 counts as forward
@@ -101,7 +101,7 @@ def _own_lines(snapshots: Snapshots) -> Floats:
 def _turns(lines: Flags) -> Flags:
     """Sets of lines to turn round: every set of a few lines, and otherwise each line alone."""
     count = int(lines.sum())
-    few = count <= MOST_LINES_TO_ENUMERATE
+    few = count <= tuning.MOST_DC_LINES_TO_ENUMERATE
     choices = sorted(product((False, True), repeat=count), key=sum)[1:] if few else list(np.eye(count, dtype=bool))
     turns = np.zeros((len(choices), len(lines)), dtype=bool)
     turns[:, lines] = np.reshape(choices, (len(choices), count))

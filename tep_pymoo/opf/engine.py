@@ -27,7 +27,6 @@ if TYPE_CHECKING:
     from tep_pymoo.opf.ipopt import IpoptSolver, Start
 
 SAME_OBJECTIVE, SAME_FOR_IPOPT, SAME_GENERATION_COST = 1e-5, 1e-2, 1e-3  # relative
-WARM_ITERATIONS = 100
 
 
 class Opinion(Enum):
@@ -250,7 +249,7 @@ class Engine:
             )
             solutions.unknowns[:, :, at.P_MULTIPLIER :] /= objective.unit
             solutions.rating_multiplier[:] = start.rating_multiplier / objective.unit
-            start, iterations = "warm", WARM_ITERATIONS
+            start, iterations = "warm", tuning.WARM_IPOPT_ITERATIONS
         for index in range(len(snapshots.circuits)):
             self.ipopt.solve(snapshots, objective, solutions, index, start, iterations)
         return self._in_user_units(solutions, objective)

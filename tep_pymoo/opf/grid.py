@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tep_pymoo import tuning
 from tep_pymoo.arrays import Flags, Floats, Integers
 from tep_pymoo.investments.catalogue import Investments
 from tep_pymoo.network.case import Case
@@ -22,7 +23,6 @@ from tep_pymoo.opf.supply import SupplyCurves
 
 RATING_SETS = {"normal": 0, "emergency": 1, "none": 2}
 LOWEST_VOLTAGE_PU = 1e-3  # the polar equations are singular at 0
-BYTES_OF_TABLES = 100_000_000
 
 
 class Injections(NamedTuple):
@@ -276,7 +276,7 @@ class PerUnitCase:
         if (tables := self._tables.get(key)) is None:
             tables = self._new_tables(key)
             # Whatever is kept stays, since a sweep that is longer than the room would defeat any other rule.
-            if len(self._tables) * (tables[0].nbytes + tables[1].nbytes) < BYTES_OF_TABLES:
+            if len(self._tables) * (tables[0].nbytes + tables[1].nbytes) < tuning.BYTES_OF_TABLES:
                 self._tables[key] = tables
         return tables
 

@@ -8,6 +8,7 @@ from typing import Any, Literal
 import casadi
 import numpy as np
 
+from tep_pymoo import tuning
 from tep_pymoo.arrays import Floats
 from tep_pymoo.opf import layout as at
 from tep_pymoo.opf.grid import PerUnitCase
@@ -22,13 +23,11 @@ from tep_pymoo.opf.solutions import Solutions, examine, new_check_workspace
 # "flat" is 1 p.u. with nothing generated, "loaded" is high voltages with the load met, and "warm" is a solution.
 Start = Literal["flat", "loaded", "warm"]
 
-MOST_ITERATIONS = 500
-MOST_IDLE_GROUPS = 100  # with more candidates than this, a model of what is built is quicker than one for all plans
 OPTIONS = {
     "ipopt.print_level": 0,
     "ipopt.sb": "yes",
     "ipopt.option_file_name": "",  # or it would read any ipopt.opt in the working folder
-    "ipopt.max_iter": MOST_ITERATIONS,
+    "ipopt.max_iter": tuning.IPOPT_ITERATIONS,
     "ipopt.bound_relax_factor": 0.0,  # the check allows nothing past a voltage limit
     "ipopt.mu_strategy": "adaptive",
     "ipopt.mumps_permuting_scaling": 0,  # twice as fast on a thousand buses, and no slower on fewer
@@ -71,7 +70,7 @@ class IpoptSolver:
         load_on_one_thread("ipopt")
         self._network, self.grid, self._poll, self._watch = network, network.grid, poll, Watch()
         self._check = new_check_workspace(self.grid)
-        self._always = (network.existing > 0) | (np.count_nonzero(network.existing == 0) <= MOST_IDLE_GROUPS)
+        self._always = (network.existing > 0) | (np.count_nonzero(network.existing == 0) <= tuning.MOST_IDLE_GROUPS)
         self._rated = np.isfinite(network.ratings).any(axis=0)
         self._model: Model
         self._built_for: bytes | None = None
@@ -129,7 +128,7 @@ class IpoptSolver:
             "setting": solutions.settings[index],
         }
         numbers["x0"] = model.variables.gather(point | dispatch).clip(numbers["lbx"], numbers["ubx"])
-        with self._watch.over(self._poll, iterations or MOST_ITERATIONS):
+        with self._watch.over(self._poll, iterations or tuning.IPOPT_ITERATIONS):
             if start == "warm":
                 numbers |= self._warm_multipliers(data, objective, numbers, solutions, index)
             result = self._solvers[start](**numbers)

@@ -5,6 +5,7 @@ Only solutions at whole steps, or at the file's own settings, are ever returned.
 
 import numpy as np
 
+from tep_pymoo import tuning
 from tep_pymoo.arrays import Floats, Integers
 from tep_pymoo.opf import layout as at
 from tep_pymoo.opf.directions import Solve
@@ -14,11 +15,6 @@ from tep_pymoo.opf.ranking import has_price, is_better, value
 from tep_pymoo.opf.regulation import is_held, slopes, with_ranges
 from tep_pymoo.opf.solutions import Solutions
 
-GROUPS_AT_ONCE = 500_000  # summed over snapshots, each of which gets its own admittances
-# A cost within this share of the continuous one is not worth a search, where few controls move and where many do.
-CLOSE_ENOUGH, CLOSE_ENOUGH_FOR_MANY = 1e-4, 1e-3
-DESCENTS, SINGLE_STEPS = 8, 2
-FEW_CONTROLS, BRANCHINGS = 8, 40
 WHOLE = 1e-3  # of a step
 _FIRST = np.zeros(1, dtype=np.int64)
 
@@ -29,7 +25,7 @@ def at_best_settings(network: PerUnitCase, solve: Solve, snapshots: Snapshots, o
         return solutions
     lowest, highest = network.regulators.ranges(snapshots.switched_units)
     rows = np.flatnonzero((~solutions.feasible | has_price(objective)) & (lowest.any(axis=1) | highest.any(axis=1)))
-    size = max(1, GROUPS_AT_ONCE // max(len(network.grid.ends), 1))
+    size = max(1, tuning.GROUPS_AT_ONCE // max(len(network.grid.ends), 1))
     for some in (rows[first : first + size] for first in range(0, len(rows), size)):
         best = solutions.take(some)
         _Rounding(network, solve, snapshots.take(some), objective, best).run()
@@ -66,8 +62,9 @@ class _Rounding:
         self.best.converged[:] |= relaxed.converged & ~relaxed.feasible
         hopeful = relaxed.feasible | ~self._continuous.all()
         for row in rows[hopeful, None]:
-            ideal, few = relaxed.take(row), np.count_nonzero(self._highest[row] > self._lowest[row]) <= FEW_CONTROLS
-            margin = CLOSE_ENOUGH if few else CLOSE_ENOUGH_FOR_MANY
+            ideal = relaxed.take(row)
+            few = np.count_nonzero(self._highest[row] > self._lowest[row]) <= tuning.FEW_CONTROLS
+            margin = tuning.CLOSE_ENOUGH if few else tuning.CLOSE_ENOUGH_FOR_MANY
             if self._may_beat(row, ideal, margin) or not self.best.feasible[row]:
                 start = rounded.get(int(row[0])) or self.best.take(row)
                 last = self._descend(row, start, ideal, margin)
@@ -76,7 +73,7 @@ class _Rounding:
 
     def _descend(self, row: Integers, point: Solutions, ideal: Solutions, margin: float) -> Solutions:
         """Step the controls that the multipliers say are worth most, singly and together, while that helps."""
-        for _ in range(DESCENTS):
+        for _ in range(tuning.DESCENTS):
             settings = point.settings[0]
             slope = self._slopes(row, point)
             target = np.where(slope > 0, *self._controls.neighbours(settings))
@@ -85,10 +82,10 @@ class _Rounding:
             order = np.argsort(-gain, kind="stable")[: np.count_nonzero(gain > 0)]
             gap = (value(point, self._objective) - value(ideal, self._objective))[0]
             enough = 1 + int(np.searchsorted(gain[order].cumsum(), gap))
-            trials = np.tile(settings, (SINGLE_STEPS + 2, 1))
+            trials = np.tile(settings, (tuning.SINGLE_STEPS + 2, 1))
             for trial, moved in zip(
                 trials,
-                [*(order[k : k + 1] for k in range(SINGLE_STEPS)), order[:enough], order[: 2 * enough]],
+                [*(order[k : k + 1] for k in range(tuning.SINGLE_STEPS)), order[:enough], order[: 2 * enough]],
                 strict=True,
             ):
                 trial[moved] = target[moved]
@@ -105,11 +102,11 @@ class _Rounding:
         lowest, highest, weight = self._lowest[row], self._highest[row], np.abs(self._slopes(row, point))
         movable = self._continuous & (highest > lowest)[0]
         free = movable & np.isin(
-            np.arange(len(weight)), np.argsort(np.where(movable, -weight, 1.0), kind="stable")[:FEW_CONTROLS]
+            np.arange(len(weight)), np.argsort(np.where(movable, -weight, 1.0), kind="stable")[: tuning.FEW_CONTROLS]
         )
         size = np.abs(self._controls.step).sum(axis=1)
         nodes = [(np.where(free, lowest, point.settings), np.where(free, highest, point.settings))]
-        for _ in range(BRANCHINGS):
+        for _ in range(tuning.BRANCHINGS):
             if not nodes or (self.best.feasible[row] and not has_price(self._objective)):
                 return
             lowest, highest = nodes.pop()

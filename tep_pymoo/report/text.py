@@ -204,7 +204,8 @@ def _search(plan: SolvedPlan, search: Search) -> Iterator[str]:
     fallbacks = f", {search.fallbacks:,} left to Ipopt" if search.fallbacks else ""
     improved = "" if search.seconds_to_best is None else f", last improved at {search.seconds_to_best:.2f} s"
     yield (
-        f"Search: {search.algorithm} from {search.sampling}, seed {search.seed}, {search.seconds:.2f} s{improved}\n"
+        f"Search: algorithm {search.algorithm}, ISA {search.sampling}, seed {search.seed}, "
+        f"{search.seconds:.2f} s{improved}\n"
         f"  {search_ending(search)}\n"
         f"  {search.evaluations:,} evaluations and {search.opf_solves:,} OPF solves "
         f"({search.opf_solves_to_best:,} to this plan{fallbacks})"

@@ -8,12 +8,11 @@ from typing import Any, Literal, overload
 
 import numpy as np
 
+from tep_pymoo import tuning
 from tep_pymoo.arrays import Flags, Integers
 from tep_pymoo.errors import InputError
 from tep_pymoo.network.states import Stage, State
 from tep_pymoo.states.contingencies import MOST_STATES, NONE, Contingencies
-
-MOST_KEPT = 50_000  # in a smaller study each state is made once, as making it shows beside a small OPF
 
 
 class _StateSequence(Sequence[State]):
@@ -138,7 +137,7 @@ class States(_StateSequence):
         intact, contingency = divmod(number - len(self.intact), len(self.contingencies))
         before = self.intact[intact]
         state = State(before.scenario, self.contingencies[contingency], self.ratings, before.stage)
-        if self._count <= MOST_KEPT:
+        if self._count <= tuning.MOST_STATES_KEPT:
             self._made[number], self._numbers[state] = state, number
         return state
 

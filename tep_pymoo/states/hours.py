@@ -7,15 +7,13 @@ from itertools import groupby
 
 import numpy as np
 
+from tep_pymoo import tuning
 from tep_pymoo.arrays import Floats, Integers
 from tep_pymoo.errors import InputError
 from tep_pymoo.network.case import Case
 from tep_pymoo.network.states import Scenario, State
 
 HOURS_OF_A_YEAR = 8760.0
-REDUCED_ABOVE, DEFAULT_REPRESENTATIVES = 100, 24
-MOST_COMPONENTS = 40  # of the principal components that the clustering sees
-CLUSTERING_ROUNDS = 30
 
 
 def hours_of(scenarios: Sequence[Scenario | None]) -> Floats:
@@ -42,7 +40,7 @@ def representative_hours(case: Case, scenarios: Sequence[Scenario], hours: Float
     at each bus, and each cluster is represented by its member nearest to the centre.
     """
     weighted = np.flatnonzero(hours > 0)
-    if len(weighted) <= (REDUCED_ABOVE if count is None else count):
+    if len(weighted) <= (tuning.HOURS_REDUCED_ABOVE if count is None else count):
         return hours
     load, available = _profiles(case, [scenarios[at] for at in weighted.tolist()])
     total, net = load.sum(axis=1), load.sum(axis=1) - available.sum(axis=1)
@@ -52,7 +50,7 @@ def representative_hours(case: Case, scenarios: Sequence[Scenario], hours: Float
     reduced[weighted[extremes]] = hours[weighted[extremes]]
     # The net load sets the cost of an hour, and the pattern by bus sets the congestion.
     features = np.column_stack([net / 2, load, available])[rest]
-    clusters = max((count or DEFAULT_REPRESENTATIVES) - len(extremes), 1)
+    clusters = max((count or tuning.REPRESENTATIVE_HOURS) - len(extremes), 1)
     if len(rest):
         np.add.at(reduced, weighted[rest][_medoids(features, hours[weighted[rest]], clusters)], hours[weighted[rest]])
     return reduced
@@ -70,12 +68,12 @@ def _medoids(features: Floats, weights: Floats, clusters: int) -> Integers:
     from scipy.sparse.linalg import svds
 
     features = features - features.mean(axis=0)
-    if min(features.shape) > 10 * MOST_COMPONENTS and features.any():
-        directions, sizes, _ = svds(features, MOST_COMPONENTS, rng=0)
+    if min(features.shape) > 10 * tuning.MOST_COMPONENTS and features.any():
+        directions, sizes, _ = svds(features, tuning.MOST_COMPONENTS, rng=0)
         features = directions * sizes
     clusters = min(clusters, len(np.unique(features, axis=0)))
     with warnings.catch_warnings(action="ignore"):  # of a cluster that ends empty, which does no harm
-        _, label = kmeans2(features, clusters, CLUSTERING_ROUNDS, minit="++", rng=0)
+        _, label = kmeans2(features, clusters, tuning.CLUSTERING_ROUNDS, minit="++", rng=0)
     medoid = np.zeros(len(features), dtype=np.int64)
     for cluster in np.unique(label):
         members = np.flatnonzero(label == cluster)

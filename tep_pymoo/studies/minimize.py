@@ -35,7 +35,6 @@ from tep_pymoo.studies.supervised import SupervisedSampling
 from tep_pymoo.studies.sweeps import spreading_sweeps
 
 DEFAULT_ALGORITHM = "cover"
-SHARE_ALONE = 0.5  # of the time limit, for each future's best cost, before the search for the least regret
 FORMER_DEFAULTS = ("ruin-repair", "guided")
 
 
@@ -93,7 +92,7 @@ def minimize(
         with _supervised(problem, time_limit, checkpoint, settings) as (run_seed, deadline, resumed):
             began, run = time.perf_counter(), problem.run
             problem.last_search = run_seed, run.store if problem.study.futures else None
-            problem.prepare_regrets((time_limit or math.inf) * SHARE_ALONE)
+            problem.prepare_regrets((time_limit or math.inf) * tuning.SHARE_ALONE)
             stopped_by = _run(search, problem, chosen, target, options | {"seed": run_seed})
         run.store.journal = None
         hopeless = [problem.states[number] for number in run.critical.ignored]

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from pymoo.core.population import Population
 
-from tep_pymoo import registry
+from tep_pymoo import registry, tuning
 from tep_pymoo.errors import TEPError
 from tep_pymoo.evaluation.search_log import Improvement, SearchLog
 from tep_pymoo.evaluation.search_record import Search
@@ -20,7 +20,7 @@ from tep_pymoo.evaluation.stopping import DEFAULT_GRACE, StopReason, handling
 from tep_pymoo.evaluation.verdict import SAME_COST, Verdict
 from tep_pymoo.problem import TEPProblem
 from tep_pymoo.studies.arguments import as_problem, check_numbers, takes_study_file
-from tep_pymoo.studies.minimize import SHARE_ALONE, minimize
+from tep_pymoo.studies.minimize import minimize
 from tep_pymoo.studies.result import TEPResult
 from tep_pymoo.studies.workers import Lookout, Seat, Workers, for_travel, open_workers, require_count
 
@@ -34,7 +34,7 @@ class _Run(NamedTuple):
 
     @property
     def rank(self) -> tuple[bool, float]:
-        """By what the search saw, since the violation of an outage beyond mending would drown the cost."""
+        """By what the search saw, since the violation of an outage that nothing fixes would drown the cost."""
         cost = self.search.cost
         return cost is None, float(self.opt[0].F[0]) if cost is None else cost
 
@@ -104,7 +104,7 @@ def minimize_with_restarts(
         problem.start_run()  # compiles once, for all the processes
         began, problem.last_search = time.time(), (seed, None)
         if problem.study.minimises_regret:  # so that the restarts count their regrets from the same costs
-            problem.prepare_regrets((time_limit or math.inf) * SHARE_ALONE)
+            problem.prepare_regrets((time_limit or math.inf) * tuning.SHARE_ALONE)
             time_limit, began = time_limit and max(time_limit - (time.time() - began), 1e-3), time.time()
         light = for_travel(problem)
         tasks = [

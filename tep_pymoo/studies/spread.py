@@ -6,10 +6,9 @@ from contextlib import suppress
 from functools import partial
 from typing import Any
 
+from tep_pymoo import tuning
 from tep_pymoo.evaluation.stopping import Deadline, Stopped
 from tep_pymoo.studies.workers import Lookout, Seat, Workers
-
-TASKS_FOR_A_WORKER = 4
 
 Poll = Callable[[], None]
 # Given some items, a number of threads (None for the problem's own) and a poll, it yields each answer as it comes.
@@ -33,7 +32,7 @@ def answers(
 
 
 def _afar(work: Work, items: Sequence[Any], workers: Workers, deadline: Deadline) -> Iterator[Any]:
-    size = math.ceil(len(items) / (TASKS_FOR_A_WORKER * workers.slots)) or 1
+    size = math.ceil(len(items) / (tuning.TASKS_FOR_A_WORKER * workers.slots)) or 1
     tasks = [partial(_task, work, items[first : first + size]) for first in range(0, len(items), size)]
     for _, ready in workers.results(tasks, deadline.check):
         yield from ready

@@ -8,12 +8,12 @@ from contextlib import contextmanager
 from functools import partial
 from itertools import islice
 
+from tep_pymoo import tuning
 from tep_pymoo.evaluation.evaluator import Evaluator, Part, Swept
 from tep_pymoo.evaluation.stopping import Clock, Stopped
 from tep_pymoo.problem import TEPProblem, evaluator_for
 from tep_pymoo.studies.workers import Lookout, Seat, Workers, open_workers
 
-PARTS_FOR_A_WORKER = 3  # sent out together; those after a sweep's end are wasted
 _local = threading.local()  # each worker keeps its study, and the kernel's memory, from one part to the next
 
 
@@ -36,7 +36,7 @@ def spreading_sweeps(problem: TEPProblem, jobs: int, dask: str | None) -> Iterat
 def _spread(
     workers: Workers, task: Callable[[Part, Seat], Swept | None], evaluator: Evaluator, parts: Iterator[Part]
 ) -> Generator[Swept, None, None]:
-    while together := list(islice(parts, PARTS_FOR_A_WORKER * workers.slots)):
+    while together := list(islice(parts, tuning.PARTS_FOR_A_WORKER * workers.slots)):
         results = dict(workers.results([partial(task, part) for part in together], evaluator.clock.check))
         for at, part in enumerate(together):
             yield results[at] or _for(part, evaluator).sweep_part(part)  # workers that were once stopped stay so

@@ -90,7 +90,7 @@ def test_a_snapshots_own_tables_count():
 
 
 def test_a_model_of_only_what_is_built_gives_the_same_answers(monkeypatch):
-    monkeypatch.setattr(ipopt, "MOST_IDLE_GROUPS", 0)
+    monkeypatch.setattr("tep_pymoo.tuning.MOST_IDLE_GROUPS", 0)
     engine, _ = set_up(load_case("garver-a1"), "ipopt")
     leave_ipopt_alone(engine)
     snapshots = engine.network.snapshots(np.array([[0], [2], [0]]).repeat(15, axis=1), [State()] * 3)

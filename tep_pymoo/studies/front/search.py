@@ -12,6 +12,7 @@ from pymoo.core.sampling import Sampling
 from pymoo.core.termination import Termination
 from pymoo.operators.crossover.ux import UniformCrossover
 
+from tep_pymoo import tuning
 from tep_pymoo.arrays import Integers
 from tep_pymoo.errors import TEPWarning
 from tep_pymoo.evaluation.stopping import DEFAULT_GRACE, WIND_DOWN, Deadline, StopReason
@@ -25,9 +26,6 @@ from tep_pymoo.studies.arguments import check_numbers
 from tep_pymoo.studies.front.output import Front
 from tep_pymoo.studies.front.problem import TradeOffProblem
 from tep_pymoo.studies.minimize import minimize
-
-POP_SIZE, PATIENCE = 60, 40
-CHANCE_TO_FOLLOW_GAINS = 0.7
 
 
 def find_front(
@@ -43,7 +41,9 @@ def find_front(
     Its plans are then tested in every state, within `grace` seconds after the time limit.
     """
     check_numbers(seed, None, time_limit, grace)
-    algorithm = NSGA2(POP_SIZE, sampling=_FromISAs(), crossover=UniformCrossover(prob=0.5), mutation=_OneCircuit())
+    algorithm = NSGA2(
+        tuning.FRONT_POPULATION, sampling=_FromISAs(), crossover=UniformCrossover(prob=0.5), mutation=_OneCircuit()
+    )
     problem.start_run()  # a first run compiles here, before the clock starts
     began = time.monotonic()
     search = minimize(
@@ -94,7 +94,7 @@ class _OneCircuit(Mutation):
                     x[random_state.choice(rows)] -= 1
             for _ in range(additions):
                 chances = (x < problem.xu).astype(float)
-                if problem.front and random_state.random() < CHANCE_TO_FOLLOW_GAINS:
+                if problem.front and random_state.random() < tuning.CHANCE_TO_FOLLOW_GAINS:
                     guide = problem.front[random_state.integers(len(problem.front))]
                     chances *= per_cost(problem, guide.gains.clip(min=0).astype(float)) + np.finfo(float).tiny
                 if chances.any():
@@ -113,4 +113,4 @@ class _FrontStands(Termination):
         seen = [verdict.key for verdict in problem.front] or problem.tally.opf_solves_to_best
         if seen != self._seen:
             self._seen, self._changed_at = seen, algorithm.n_gen
-        return (algorithm.n_gen - self._changed_at) / PATIENCE
+        return (algorithm.n_gen - self._changed_at) / tuning.FRONT_PATIENCE

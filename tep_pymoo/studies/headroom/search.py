@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tep_pymoo import tuning
 from tep_pymoo.network.changes import MOST_IN_LOADS
 from tep_pymoo.studies.headroom.probe import Failure, Probe
 from tep_pymoo.studies.headroom.security import Corrective, Part, Preventive, Result, Solving
@@ -15,7 +16,6 @@ ACCURACY_MW, ACCURACY_SHARE = 1.0, 0.005  # whichever is more
 ACCURACY_IN_MEAN_LOADS = 0.05  # in place of 1 MW, on a network so small that this is less
 # In accuracies from the estimate: where a trial is meant to fail, and to pass with some room for the power flows.
 ABOVE, BELOW = 0.3, 0.02
-NEWTON_STEPS = 15  # and then bisection, which always ends
 
 
 class Bracket(NamedTuple):
@@ -54,7 +54,7 @@ def _maximise(security: Corrective | Preventive, failure: Failure) -> Solving[Br
         mw = estimate - BELOW * accuracy if is_near else estimate + ABOVE * accuracy
         if estimate > feasible_mw - accuracy and mw < feasible_mw + ABOVE * accuracy:
             mw = feasible_mw + 0.8 * accuracy
-        if step >= NEWTON_STEPS or not feasible_mw < _rounded(probe, mw) < failing_mw:
+        if step >= tuning.PROBE_NEWTON_STEPS or not feasible_mw < _rounded(probe, mw) < failing_mw:
             mw = (feasible_mw + failing_mw) / 2
         mw = _rounded(probe, mw)
         if failures := (yield from security.test_again(failure.trial.state, mw)):

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
+from tep_pymoo import tuning
 from tep_pymoo.network.states import State
 from tep_pymoo.opf.outside import spare_set_points
 from tep_pymoo.opf.solutions import Solutions
@@ -22,9 +23,6 @@ Result = TypeVar("Result")
 Solving = Generator[list[Trial], Solutions, Result]
 Part = tuple[State, Sequence[State]]  # a state, and states that are tested from its operating point
 
-OPFS_AT_A_TIME = 4  # after one failure, the rest would be solved at a size that is known to be too large
-OUTAGES_AT_A_TIME, NEW_CRITICAL_OUTAGES = 256, 8
-
 
 class Corrective:
     """A power flow that keeps all limits proves a state feasible, and an OPF decides the others."""
@@ -36,8 +34,8 @@ class Corrective:
     def test(self, part: Part, mw: float) -> Solving[list[Failure]]:
         """Some of the states that fail, or none if all are feasible."""
         left = yield from self.uncleared(part, mw)
-        for first in range(0, len(left), OPFS_AT_A_TIME):
-            if failures := (yield from self.solve(left[first : first + OPFS_AT_A_TIME], mw)):
+        for first in range(0, len(left), tuning.PROBE_OPFS_AT_A_TIME):
+            if failures := (yield from self.solve(left[first : first + tuning.PROBE_OPFS_AT_A_TIME], mw)):
                 return failures
         return []
 
@@ -87,13 +85,14 @@ class Preventive:
                 return failures
             critical = set(self.critical[parent])
             others = [state for state in outages if state not in critical]
-            for first in range(0, len(others), OUTAGES_AT_A_TIME):
-                states = others[first : first + OUTAGES_AT_A_TIME]
+            for first in range(0, len(others), tuning.PROBE_OUTAGES_AT_A_TIME):
+                states = others[first : first + tuning.PROBE_OUTAGES_AT_A_TIME]
                 after = probe.snapshots(states, self.bus, mw)
                 flows = ordinary_outcomes(probe.engine, before, dispatch, after, NO_SHEDDING)
                 if not flows.feasible.all():
                     violation = probe.engine.violation_mw(flows, NO_SHEDDING)
-                    worst = np.argsort(-violation, kind="stable")[: min(np.sum(~flows.feasible), NEW_CRITICAL_OUTAGES)]
+                    count = min(np.sum(~flows.feasible), tuning.JOINING_AT_ONCE)
+                    worst = np.argsort(-violation, kind="stable")[:count]
                     self.critical[parent] += [states[row] for row in worst]
                     break
             else:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from tep_pymoo import tuning
 from tep_pymoo.arrays import Integers
 from tep_pymoo.network.states import State
 from tep_pymoo.opf import layout as at
@@ -22,10 +23,6 @@ from tep_pymoo.study import Study
 
 if TYPE_CHECKING:
     from tep_pymoo.opf.powerflow.screen import Screen
-
-SCREENED_ABOVE = 20  # states
-FIRST_PART, PART_GROWTH, BUSES_IN_A_PART = 6, 4, 200_000  # the last is summed over its states
-BUSES_FOR_A_THREAD = 4  # that are searched side by side
 
 
 class Stop(NamedTuple):
@@ -75,14 +72,14 @@ class Sweep:
         probe, screen = self._solvers(threads, poll)
         probe.engine.falls_back = False  # far too large a probe may have no solution, and Ipopt is slow to say so
         searches = (self._stop(probe, screen, bus) for bus in buses)
-        return side_by_side(probe, searches, BUSES_FOR_A_THREAD * probe.engine.threads)
+        return side_by_side(probe, searches, tuning.PROBES_FOR_A_THREAD * probe.engine.threads)
 
     @property
     def _is_preventive(self) -> bool:
         return self.study.security == "preventive"
 
     def _solvers(self, threads: int | None, poll: Poll) -> tuple[Probe, "Screen | None"]:
-        study, is_screened = self.study, len(self.study.states) > SCREENED_ABOVE
+        study, is_screened = self.study, len(self.study.states) > tuning.PROBE_SCREENED_ABOVE
         network = study.network
         if study.economic:  # cost curves would share a bus's output among its own units, as if the probe gave nothing
             kept: dict[str, Any] = {"accept_islanding": network.accept_islanding, "controls": network.controls}
@@ -162,12 +159,12 @@ class Sweep:
         """Small ones first, since each failure shrinks the probe for all the states after it."""
         states, (peak, *others) = self.study.states, outages
         yield states[peak], [states[peak]]
-        most = max(FIRST_PART, BUSES_IN_A_PART // len(self.study.case.buses))
+        most = max(tuning.FIRST_PROBE_PART, tuning.BUSES_IN_A_PROBE_PART // len(self.study.case.buses))
         for intact, numbers in ((peak, np.array(others)), *outages.items()):
-            first, size = 0, FIRST_PART
+            first, size = 0, tuning.FIRST_PROBE_PART
             while first < len(numbers):
                 yield states[intact], Selection(states, numbers[first : first + size])
-                first, size = first + size, min(size * PART_GROWTH, most)
+                first, size = first + size, min(size * tuning.PROBE_PART_GROWTH, most)
 
     @cached_property
     def _places(self) -> Integers:

@@ -7,13 +7,10 @@ from itertools import islice, takewhile
 
 import numpy as np
 
+from tep_pymoo import tuning
 from tep_pymoo.arrays import Integers
 from tep_pymoo.problem import TEPProblem
 from tep_pymoo.studies.prove.evidence import Evidence
-
-# Effort is counted in buses, summed over the kernel's OPFs, so that the choice of method is the same on any machine.
-MOST_EFFORT, EFFORT_OF_A_BATCH = 1_500_000, 6_000
-IPOPT_EFFORT = 75  # times the kernel's
 
 
 class PlanSpace:
@@ -67,14 +64,14 @@ class PlanSpace:
 
 
 def few_enough(problem: TEPProblem, evidence: Evidence) -> bool:
-    return PlanSpace(problem).count(evidence.ceiling, MOST_EFFORT // _effort_of_a_plan(problem)) is not None
+    return PlanSpace(problem).count(evidence.ceiling, tuning.MOST_EFFORT // _effort_of_a_plan(problem)) is not None
 
 
 def enumerate_plans(problem: TEPProblem, evidence: Evidence) -> None:
     """No plan costs less than its investment, so the bound is the investment of the first plan not yet tried."""
     plans = PlanSpace(problem).cheapest_first()
     evidence.ties.clear()  # the best plan comes up again, perhaps on other identical rows
-    size = max(1, EFFORT_OF_A_BATCH // _effort_of_a_plan(problem))
+    size = max(1, tuning.EFFORT_OF_A_BATCH // _effort_of_a_plan(problem))
     while batch := list(takewhile(lambda plan: plan[0] <= evidence.ceiling, islice(plans, size))):
         investments, asked = problem.study.investments, np.array([x for _, x in batch])
         evidence.raise_bound(float(investments.total_cost(asked[0])) + problem.study.objective.floor)
@@ -88,4 +85,4 @@ def enumerate_plans(problem: TEPProblem, evidence: Evidence) -> None:
 def _effort_of_a_plan(problem: TEPProblem) -> int:
     # A plan that is too cheap mostly fails in its first state, unless it can pay its way through all of them.
     states = len(problem.states) if problem.prices.shed_per_mw is not None else 1
-    return len(problem.case.buses) * states * (IPOPT_EFFORT if problem.solver == "ipopt" else 1)
+    return len(problem.case.buses) * states * (tuning.IPOPT_EFFORT if problem.solver == "ipopt" else 1)

@@ -8,6 +8,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from tep_pymoo import tuning
 from tep_pymoo.errors import InputError
 from tep_pymoo.evaluation.search_record import Search
 from tep_pymoo.evaluation.stopping import Deadline, Stopped, StopReason
@@ -22,7 +23,6 @@ from tep_pymoo.studies.prove.proof import Method, Proof
 
 METHODS = ("auto", "enumeration", "relaxation")
 DEFAULT_SECONDS = 60.0
-SHARE_FOR_THE_SEARCH = 1 / 3
 SAME_PRICED_COST = 1e-6  # relative; what an OPF sheds or compensates is not more accurate
 
 
@@ -71,7 +71,7 @@ def prove(
     watch, search, given = Deadline(seconds), None, None
     with watch.catching_signals():
         if plan is None:
-            search = _search(problem, evidence, seed, seconds * SHARE_FOR_THE_SEARCH)
+            search = _search(problem, evidence, seed, seconds * tuning.SHARE_BEFORE_A_PROOF)
         else:
             with suppress(Stopped), problem.clock.polling(watch.check):
                 evidence.note(given := problem.judge([plan], quick=True)[0])

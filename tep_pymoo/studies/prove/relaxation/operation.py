@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from pyomo.core import Binary, ConstraintList, Var, VarList, quicksum
 
+from tep_pymoo import tuning
 from tep_pymoo.opf import layout as at
 from tep_pymoo.problem import TEPProblem
 from tep_pymoo.studies.prove.relaxation.corridor import Corridor, tolerance
@@ -16,8 +17,6 @@ from tep_pymoo.studies.prove.relaxation.investment import Investment
 from tep_pymoo.studies.prove.relaxation.loops import Link, Loops
 from tep_pymoo.studies.prove.relaxation.service import Service
 from tep_pymoo.studies.prove.relaxation.share import Share
-
-MOST_CHOICES = 8  # of circuits on one corridor
 
 
 class Operation:
@@ -93,7 +92,7 @@ class Operation:
         for group in corridor.groups:
             own, further = self._investment.offers.get(group, ([], None))
             own = own[1:] if group == self._service.loses_first_new else own
-            fit = MOST_CHOICES // math.prod(len(earlier) + 1 for earlier in switches.values()) - 1
+            fit = tuning.MOST_CHOICES // math.prod(len(earlier) + 1 for earlier in switches.values()) - 1
             switches[group] = own[:fit]
             if others := [*own[fit:], *([] if further is None else [further])]:
                 energised = self._variable(0, None)

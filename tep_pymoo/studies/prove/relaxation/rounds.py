@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 from pyomo.core import Block, ConcreteModel
 
+from tep_pymoo import tuning
 from tep_pymoo.arrays import Floats, Integers
 from tep_pymoo.evaluation.stopping import Stopped, StopReason
 from tep_pymoo.evaluation.verdict import Verdict
@@ -15,11 +16,9 @@ from tep_pymoo.states.axes import Selection
 from tep_pymoo.studies.prove.evidence import Evidence
 from tep_pymoo.studies.prove.relaxation.highs import Highs, Solution
 from tep_pymoo.studies.prove.relaxation.investment import Investment
-from tep_pymoo.studies.prove.relaxation.operation import MOST_CHOICES, Operation
+from tep_pymoo.studies.prove.relaxation.operation import Operation
 from tep_pymoo.studies.prove.relaxation.service import in_service
 
-MOST_LINEAR_ROUNDS, MOST_ROUNDS_ON_A_PLAN = 12, 40
-WORTHWHILE_GAIN = 1e-3  # relative
 SAFETY_MARGIN = 1e-6  # relative; taken off each bound for HiGHS's tolerances
 MOST_DECIMALS = 6
 
@@ -65,7 +64,7 @@ def _state_to_add(problem: TEPProblem, verdict: Verdict, included: list[State]) 
 def _switches_for(problem: TEPProblem, x: Integers) -> Integers:
     network = problem.study.network
     added = np.bincount(network.candidate_group, x - problem.case.candidates.min_new, len(network.existing))
-    return added.clip(1, MOST_CHOICES - 1).astype(np.int64)
+    return added.clip(1, tuning.MOST_CHOICES - 1).astype(np.int64)
 
 
 class Relaxation:
@@ -129,25 +128,25 @@ class Relaxation:
 
     def _linear_rounds(self) -> None:
         before = -math.inf
-        for _ in range(MOST_LINEAR_ROUNDS):
+        for _ in range(tuning.MOST_LINEAR_ROUNDS):
             solution = self._highs.solve_linear()
             self._note(solution.bound)
             if not solution.solved or not self._cut(solution.points[0]):
                 return
-            if solution.bound - before <= WORTHWHILE_GAIN * solution.bound:
+            if solution.bound - before <= tuning.WORTHWHILE_GAIN * solution.bound:
                 return
             before = solution.bound
 
     def _stands(self, cheapest: Solution) -> bool:
         """Cut at one plan, which takes only linear solves, and say whether another integer solve would be in vain."""
         with self._highs.integers_fixed(cheapest.points[-1]):
-            for _ in range(MOST_ROUNDS_ON_A_PLAN):
+            for _ in range(tuning.MOST_ROUNDS_ON_A_PLAN):
                 solution = self._highs.solve_linear()
                 if not solution.solved:
                     return False
                 if not self._cut(solution.points[0]):
                     break
-        return solution.bound <= cheapest.bound * (1 + WORTHWHILE_GAIN / 10) + SAFETY_MARGIN
+        return solution.bound <= cheapest.bound * (1 + tuning.WORTHWHILE_GAIN / 10) + SAFETY_MARGIN
 
     def _cut(self, point: Floats) -> bool:
         self._highs.load(point)
