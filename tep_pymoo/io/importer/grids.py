@@ -48,6 +48,7 @@ class Grid:
     hidden_rows: frozenset[int] = frozenset()
     merged: frozenset[tuple[int, int]] = frozenset()  # the row and position of each cell that continues the one above
     first_rows: Sequence[Row] = ()
+    comments: Sequence[str] = ()  # on cells
 
 
 def filled_rows(rows: Iterable[Sequence[Any]], source: str, first: int = 1) -> Iterator[Row]:

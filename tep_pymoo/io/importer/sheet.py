@@ -230,6 +230,8 @@ class Sheet:
             table.assume(f"These rows of the {table.role} are left out as comments: {some(rows.comments)}.")
         if hidden := [line for line in self.lines if line in read.hidden_rows]:
             table.doubt(f"These rows are hidden, and are read like the others: {some(hidden)}; delete any not meant")
+        if read.comments:
+            table.doubt(f"Comments on cells are not read: {some(read.comments[:3])}. Put what matters in the cells")
         if read.sheet and len(grids) > 1:
             table.assume(f'The {table.role} come from the sheet "{read.sheet}".')
         for grid in grids if table.file and read.sheet else ():

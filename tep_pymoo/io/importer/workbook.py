@@ -9,7 +9,11 @@ from contextlib import closing
 from typing import Any
 
 import openpyxl
+from openpyxl.comments.comment_sheet import CommentSheet
+from openpyxl.packaging.relationship import get_dependents, get_rels_path
 from openpyxl.utils import range_boundaries
+from openpyxl.xml.constants import COMMENTS_NS
+from openpyxl.xml.functions import fromstring
 
 from tep_pymoo.errors import InputError
 from tep_pymoo.io.importer.grids import MOST_CELLS, MOST_TABLE_BYTES, Grid, Percent, Row, Scaled, Unusable, filled_rows
@@ -54,7 +58,15 @@ def _grid(sheet: Any, formulas: Any, source: str) -> Grid:
         xml = stream.read()
     rows = list(filled_rows(_values(sheet, formulas if FORMULA.search(xml) else None), source))
     merged, hidden = _fill_merged(rows, MERGED_RANGE.findall(xml), source), map(int, HIDDEN_ROW.findall(xml))
-    return Grid(iter(rows), sheet.title, "", "", frozenset(hidden), frozenset(merged), rows[:2])
+    return Grid(iter(rows), sheet.title, "", "", frozenset(hidden), frozenset(merged), rows[:2], _comments(sheet))
+
+
+def _comments(sheet: Any) -> list[str]:
+    """In its streaming mode, openpyxl reads none. A template's own say nothing new."""
+    archive, path = sheet.parent._archive, get_rels_path(sheet._worksheet_path)
+    links = get_dependents(archive, path).find(COMMENTS_NS) if path in archive.namelist() else ()
+    found = [each for link in links for each in CommentSheet.from_tree(fromstring(archive.read(link.target))).comments]
+    return [f"{place} {' '.join(comment.text.split())}" for place, comment in found if comment.author != "tep-pymoo"]
 
 
 def _fill_merged(rows: list[Row], ranges: list[bytes], source: str) -> Iterator[tuple[int, int]]:

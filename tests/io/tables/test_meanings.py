@@ -4,6 +4,7 @@ import re
 
 import pandas as pd
 import pytest
+from openpyxl.comments import Comment
 
 from tep_pymoo import InputError, TEPProblem
 from tep_pymoo.io.importer.schema import Schema
@@ -71,10 +72,12 @@ def test_merged_and_scaled_costs(workbook):
         sheet.merge_cells("A2:A3")
         sheet.merge_cells("D2:D3")
         sheet["D2"].number_format = "#,##0,"
+        sheet["C3"].comment = Comment("Cancelled", "A planner")
 
     path = workbook({"A": [["Project", "From", "To", "Cost (k£)"], ["Ring", 11, 12, 5000], [None, 12, 13]]}, dress)
     case = read_candidates(path, TOWN)
     assert (case.candidates.cost.tolist(), case.reading.money_unit) == ([5, 0], "k£")
+    assert "C3 Cancelled" in " ".join(case.reading.doubts)
 
 
 @pytest.mark.parametrize(

@@ -60,6 +60,7 @@ def test_a_template_is_filled_in_from_its_own_lists(run, tmp_path):
     book.save(path)
     options = [item for title in filled for item in (f"--{title.lower()}", path)]
     record = json.loads(run("info", "garver-a1", *options, "--strict", "--json"))
+    assert not record["doubts"]
     assert [table["rows"][0]["text"].partition(": ")[2].partition(" (")[0] for table in record["tables"]] == [
         "replaces 1-2, 120 to 300 MVA, for 5",
         "a fixed reactor of 20 MVAr at bus 2, for 1",
