@@ -66,13 +66,13 @@ def secure_plan(name):
 
 @pytest.mark.parametrize("name", PEGASE)
 def test_a_sweep_against_ipopt(benchmark, report, name):
-    plan, states, unmended = secure_plan(name)
+    plan, states, unfixed = secure_plan(name)
     (failing, solves), ours = benchmark.pedantic(timed, (sweep, plan, states), rounds=1)
     ipopt = Engine(plan.network, "ipopt", 1)
     ipopt.warm_up()
     sample = states[:: len(states) // 6]
     theirs = timed(ipopt.solve, plan.snapshots(sample), Prices())[1] / len(sample) * len(states)
-    report(outages=len(states), unmended=unmended, opfs=solves, seconds=ours, times_faster_than_ipopt=theirs / ours)
+    report(outages=len(states), unfixed=unfixed, opfs=solves, seconds=ours, times_faster_than_ipopt=theirs / ours)
     assert not failing
     assert theirs / ours >= 200
 

@@ -169,7 +169,7 @@ class Options:
                 _check_value(name, value, about)
         has_outages = self.n_1 or self.g_1 or self.n_1_1 or self.outages is not None
         is_timed = self.economic or self.years is not None or self.futures is not None
-        for names, is_met, need in (
+        for names, is_met, prerequisite in (
             (
                 "emergency_ratings skip_outages accept_islanding preventive",
                 has_outages,
@@ -183,7 +183,7 @@ class Options:
         ):
             for name in names.split():
                 if not is_met and self._is_set(name):
-                    raise InputError(f"`{name}` needs {need}")
+                    raise InputError(f"`{name}` needs {prerequisite}")
         if self.compensation_cost is not None and self.reactive == "none":
             raise InputError("`compensation_cost` puts a price on reactive sources, and `reactive=none` forbids them")
         if self.years is not None and self.futures is not None:

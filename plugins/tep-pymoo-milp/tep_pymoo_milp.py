@@ -1,4 +1,4 @@
-"""An ISA for tep-pymoo: solve the planning problem on a linear network model, and mend the answer with the AC-OPF."""
+"""An ISA for tep-pymoo: solve the planning problem on a linear network model, and fix the answer with the AC-OPF."""
 
 import math
 from typing import Any
@@ -13,7 +13,7 @@ from tep_pymoo import Case, DeterministicSampling, TEPProblem, prune, repair
 __all__ = ["MILPSampling"]
 
 GAP = 1e-3  # the model is further than this from the AC network anyway
-SLACK_PRICE = 100  # of one MW, in dearest circuits
+SLACK_PRICE = 100  # of one MW, in multiples of the most expensive circuit
 
 
 class MILPSampling(DeterministicSampling):
@@ -103,7 +103,7 @@ def _hybrid_model(case: Case) -> Any:
         model.laws.add(model.new_flow[at] <= rating * model.circuits[at])
         model.laws.add(-model.new_flow[at] <= rating * model.circuits[at])
 
-    # Costs are scaled to the dearest circuit, since a planner's may be in millions.
+    # Costs are scaled to the most expensive circuit, since a planner's may be in millions.
     costs = (rows.cost / (rows.cost.max() or 1.0)).tolist()
     investment = pyo.quicksum(cost * model.circuits[at] for at, cost in enumerate(costs))
     slack = pyo.quicksum(model.shed.values()) + pyo.quicksum(model.spill.values())

@@ -19,7 +19,7 @@ class LPSO(PlanSearch):
 
     Args:
         sampling: the ISA.
-        constriction, c1, c2: χ, and the pulls towards a particle's own best plan and its neighbourhood's.
+        constriction, c1, c2: χ, and the acceleration towards a particle's own best plan and its neighbourhood's.
         reseed_after: scatter the swarm when its best plan has stood for this many iterations. None is the paper's
             plain LPSO.
         patience: with no termination given, stop when the best plan has stood for this many iterations.
@@ -83,8 +83,10 @@ class LPSO(PlanSearch):
         ring = (particles[:, None] + [0, -1, 1]) % len(particles)
         local_best = self._best_x[ring[particles, self._best_f[ring].argmin(axis=1)]]
         r1, r2 = self.random_state.random((2, *x.shape))
-        pull = self.c1 * r1 * (self._best_x - x) + self.c2 * r2 * (local_best - x)
-        self._velocity = np.clip(self.constriction * (self._velocity + pull), -self._speed_limit, self._speed_limit)
+        acceleration = self.c1 * r1 * (self._best_x - x) + self.c2 * r2 * (local_best - x)
+        self._velocity = np.clip(
+            self.constriction * (self._velocity + acceleration), -self._speed_limit, self._speed_limit
+        )
         self._position = np.clip(np.rint(x + self._velocity), self.problem.xl, self.problem.xu).astype(np.int64)
 
     def _worth_solving(self) -> Integers:

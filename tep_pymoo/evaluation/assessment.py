@@ -111,8 +111,8 @@ class _Assessment:
         is_feasible = not (failures or len(undecided))
         has_operating_cost = is_feasible and study.economic is not None
 
-        needs = [one.compensation_mvar for one in sweep.outcomes.values() if one.compensation_mvar is not None]
-        sizes = capacitive, inductive = compensation_to_buy([np.zeros(len(study.case.buses)), *needs])
+        by_state = [one.compensation_mvar for one in sweep.outcomes.values() if one.compensation_mvar is not None]
+        sizes = capacitive, inductive = compensation_to_buy([np.zeros(len(study.case.buses)), *by_state])
         points = {kind: replace(self._read(batch), source_sizes_mvar=sizes) for kind, (_, batch) in self._worst.items()}
         stages = study.stages or (None,)
         point = next((points[stage] for stage in reversed(stages) if stage in points), None) or self._unsolved_point()
@@ -192,15 +192,15 @@ class _Assessment:
     def _with_free_slack(self, outcome: Outcome, own: Margins, batch: Batch, row: int) -> Outcome:
         """A search's outcome has only the shedding and compensation that it pays for."""
         network = self._study.network
-        need = without_rounding(network, batch.solutions.compensation[row] * network.base_mva)
+        mvar = without_rounding(network, batch.solutions.compensation[row] * network.base_mva)
         shed = own.shed_mw if outcome.violation_mw or batch.prices.shed_per_mw == 0 else outcome.shed_mw
-        return outcome._replace(shed_mw=shed, compensation_mvar=need if need.any() else None)
+        return outcome._replace(shed_mw=shed, compensation_mvar=mvar if mvar.any() else None)
 
     def _rank(self, batch: Batch, row: int, outcome: Outcome, own: Margins) -> None:
-        state, need = batch.states[row], outcome.compensation_mvar
+        state, mvar = batch.states[row], outcome.compensation_mvar
         price = self._study.objective.price_in(outcome) + outcome.hourly_cost
         severity = _Severity(
-            outcome.violation_mw, price, 0.0 if need is None else np.abs(need).sum(), own.loading_percent
+            outcome.violation_mw, price, 0.0 if mvar is None else np.abs(mvar).sum(), own.loading_percent
         )
         ranks: dict[str | Stage | None, _Severity] = {
             "any": severity,

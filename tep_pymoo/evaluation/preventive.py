@@ -77,12 +77,12 @@ class Preventive(Evaluator):
             found = self._contingency_analysis(x, before, outages)
             passed_over = unfixable.union(binding)
             new = [number for number in outages if found[number][0].violation_mw and number not in passed_over]
-            hopeless = self._failing_with_redispatch(x, failing) if new or failing[1:] else set()
-            if own[parent].violation_mw or not (hopeless if failing else new) or (not new and hopeless == set(failing)):
+            insecure = self._failing_with_redispatch(x, failing) if new or failing[1:] else set()
+            if own[parent].violation_mw or not (insecure if failing else new) or (not new and insecure == set(failing)):
                 break
             start = before.solutions if binding and not failing else None
             # An outage that not even redispatch survives would only drag the dispatch away from the others.
-            binding, unfixable = [number for number in binding if number not in hopeless], unfixable | hopeless
+            binding, unfixable = [number for number in binding if number not in insecure], unfixable | insecure
             binding += sorted(new, key=lambda number: -found[number][0].violation_mw)[: tuning.BINDING_AT_ONCE]
 
         for number in binding:  # these gains allow for a change of dispatch, and mark the states that shape it

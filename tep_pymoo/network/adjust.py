@@ -214,7 +214,7 @@ def limit_new_circuits(case: Case, circuits: int) -> Case:
 
 
 def commit_circuits(case: Case, plan: str) -> Case:
-    """Make every plan hold at least these circuits. They count in its cost."""
+    """Make every plan include at least these circuits. They count in its cost."""
     try:
         added = parse_plan(plan, case)
     except InputError as error:
@@ -222,7 +222,7 @@ def commit_circuits(case: Case, plan: str) -> Case:
     if not added.any():
         return case
     case = case.with_offered("min_new", np.maximum(case.offered("min_new"), added))
-    return _changed(case, f"Every plan holds the committed circuits {format_plan(added, case)}.")
+    return _changed(case, f"Every plan includes the committed circuits {format_plan(added, case)}.")
 
 
 def _changed(case: Case, sentence: str, **tables: Any) -> Case:

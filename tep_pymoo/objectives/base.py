@@ -77,13 +77,13 @@ class Objective:
 
 def shedding_and_compensation(tested: Tested) -> tuple[float, float]:
     """The MW shed in the state that sheds most, and the MVAr to buy for them all."""
-    needs = [outcome.compensation_mvar for _, outcome in tested if outcome.compensation_mvar is not None]
-    return max(outcome.shed_mw for _, outcome in tested), float(np.sum(compensation_to_buy(needs))) if needs else 0.0
+    mvar = [outcome.compensation_mvar for _, outcome in tested if outcome.compensation_mvar is not None]
+    return max(outcome.shed_mw for _, outcome in tested), float(np.sum(compensation_to_buy(mvar))) if mvar else 0.0
 
 
-def compensation_to_buy(needs: list[Floats]) -> tuple[Floats, Floats]:
+def compensation_to_buy(mvar: list[Floats]) -> tuple[Floats, Floats]:
     """Capacitive and inductive MVAr at each bus: the most that any state needs of each."""
-    return np.max(needs, axis=0).clip(min=0.0), (-np.min(needs, axis=0)).clip(min=0.0)
+    return np.max(mvar, axis=0).clip(min=0.0), (-np.min(mvar, axis=0)).clip(min=0.0)
 
 
 def peak_factor(states: Sequence[State]) -> float:

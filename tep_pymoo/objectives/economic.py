@@ -70,7 +70,7 @@ class Economic(Objective):
             None if price is None else price * per_hour for price in (prices.shed_per_mw, prices.compensation_per_mvar)
         )
         self._dispatch = Prices(shed if self.voll is None else self.voll, compensation, generation=True)
-        self._holding = prices if self.voll is None else Prices(0.0, prices.compensation_per_mvar)
+        self._feasibility = prices if self.voll is None else Prices(0.0, prices.compensation_per_mvar)
         self.floor, self._most = self._cost_range(network)
 
     @property
@@ -84,7 +84,7 @@ class Economic(Objective):
     def prices_in(self, state: State, exact: bool = False) -> Prices:
         if state.outage or state not in self.hours:
             return self.prices
-        return self._dispatch if exact or state in self.search_hours else self._holding
+        return self._dispatch if exact or state in self.search_hours else self._feasibility
 
     def operating_cost(self, tested: Tested, exact: bool = False) -> float:
         return sum(self.weight(state, exact) * outcome.hourly_cost for state, outcome in tested if not state.outage)

@@ -9,7 +9,7 @@ import numpy as np
 from tep_pymoo.opf import layout as at
 from tep_pymoo.opf.layout import Objective
 
-# Shedding is the cheapest way out, so that a violation reads as MW shed wherever shedding can mend the plan.
+# Shedding is the cheapest way out, so that a violation reads as MW shed wherever shedding can fix the plan.
 VIOLATION_WEIGHTS = {
     at.SHED: 1.0,
     at.SPILL: 1.0,

@@ -39,7 +39,7 @@ class OperatingPoint:
     bus_spill_mw: Floats  # generation that cannot be turned down and has nowhere to go
     bus_compensation_mvar: Floats  # from the sources of the reactive policy; capacitive is positive
     bus_reactive_gap_mvar: Floats  # needed and not available; a shortage is positive
-    bus_imbalance_mw: Floats  # active power missing (positive) or in excess, that neither of the first two can mend
+    bus_imbalance_mw: Floats  # active power missing (positive) or in excess, that neither of the first two can fix
 
     generator_mw: Floats
     generator_mvar: Floats

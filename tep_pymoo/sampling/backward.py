@@ -22,7 +22,7 @@ class BackwardSampling(DeterministicSampling):
 
 
 def _best_removal(problem: TEPProblem, current: Verdict) -> Verdict | None:
-    """The paper solves every row. Dearest first, the rest can be ruled out as soon as one is feasible."""
+    """The paper solves every row. Going from the most expensive, the rest are ruled out once one is feasible."""
     x, cost = current.x, problem.step_cost
     rows = [row for row in np.argsort(-cost, kind="stable") if x[row] > problem.xl[row]]
     best, tried, floor = None, 0, problem.cost_floor(x)

@@ -1,1 +1,1 @@
-"""Where a plan must hold: stages, scenarios with their hours, and contingencies."""
+"""Where a plan must be feasible: stages, scenarios with their hours, and contingencies."""

@@ -52,7 +52,7 @@ def merged(futures: Sequence[Future]) -> tuple[Stage, ...]:
 def scenarios_by_stage(
     stages: Sequence[Stage], scenarios: Sequence[Scenario]
 ) -> list[tuple[Stage | None, Scenario | None]]:
-    """Without stages, every scenario must hold, whatever its year."""
+    """Without stages, every scenario counts, whatever its year."""
     if not (stages and scenarios):
         every_stage: Sequence[Stage | None] = stages or [None]
         every_scenario: Sequence[Scenario | None] = scenarios or [None]

@@ -95,11 +95,11 @@ def minimize(
             problem.prepare_regrets((time_limit or math.inf) * tuning.SHARE_ALONE)
             stopped_by = _run(search, problem, chosen, target, options | {"seed": run_seed})
         run.store.journal = None
-        hopeless = [problem.states[number] for number in run.critical.ignored]
+        unfixable = [problem.states[number] for number in run.critical.ignored]
         if sampling is not None and isa and isa.start is None and stopped_by is StopReason.TERMINATION:
             raise PluginError(f"{chosen.label} never used its sampling, so it cannot start from an ISA")
         tally, seconds = problem.tally, time.perf_counter() - began
-        x, verdict = _best_plan(problem, trusted=not resumed and not hopeless)
+        x, verdict = _best_plan(problem, trusted=not resumed and not unfixable)
         # A checkpoint's outcomes prove nothing, as anyone may have written the file.
         sweep = Sweep(problem.states, x) if resumed else run.sweep_of(x)
         last_call = Deadline(WIND_DOWN if deadline.interrupted else deadline.seconds_left + grace)
@@ -122,8 +122,8 @@ def minimize(
         stopped_by=StopReason.INTERRUPT if last_call.interrupted else stopped_by,
         start=isa.start if isa else None,
         improvements=tuple(tally.improvements),
-        alternatives=tuple(other for other in tally.leaders if not hopeless and not np.array_equal(other.x, x)),
-        beyond_mending=tuple(hopeless),
+        alternatives=tuple(other for other in tally.leaders if not unfixable and not np.array_equal(other.x, x)),
+        beyond_mending=tuple(unfixable),
     )
     return result
 
@@ -178,12 +178,12 @@ def _install_sampling(search: Algorithm, wanted: Any, label: str) -> tuple[Super
     return supervised, name
 
 
-def _warn_of_hopeless_outages(problem: TEPProblem) -> list[State]:
-    if hopeless := unfixable_outages(problem.study):
-        listing, option = name_outages(hopeless, problem.case)
+def _warn_of_unfixable_outages(problem: TEPProblem) -> list[State]:
+    if unfixable := unfixable_outages(problem.study):
+        listing, option = name_outages(unfixable, problem.case)
         message = f"No candidate can fix {listing}. The search goes on without; to accept that, add {option}"
         warnings.warn(message, TEPWarning, stacklevel=5)
-    return hopeless
+    return unfixable
 
 
 @contextmanager
@@ -211,8 +211,8 @@ def _supervised(
         stack.enter_context(problem.clock.polling(check))
         if len(problem.case.buses) > tuning.MOST_BUSES_TO_FALL_BACK:
             evaluator = evaluator.without_fallback()
-        hopeless = _warn_of_hopeless_outages(problem)
-        problem.run = SearchRun(evaluator, problem.tally, problem.cache_size, hopeless, checkpoint)
+        unfixable = _warn_of_unfixable_outages(problem)
+        problem.run = SearchRun(evaluator, problem.tally, problem.cache_size, unfixable, checkpoint)
         if checkpoint is None:
             problem.run.after(earlier)
         try:

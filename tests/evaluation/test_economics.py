@@ -20,10 +20,10 @@ LINE = {"from_bus": [0], "to_bus": [1], "x_pu": 1e-4, "rate_mva": 50}
 ANNUITY = sum(1.08**-year for year in range(1, 21))
 
 
-def two_plants(dear_mw=100.0, cost=20.0, **options):
+def two_plants(peaker_mw=100.0, cost=20.0, **options):
     """100 MW of load, with power at 10 beyond a lossless line of 50, and at 40 beside it."""
     curves = [CostCurve(polynomial=(0, 10)), CostCurve(polynomial=(0, 40))]
-    units = {"bus": [0, 1], "p_max_mw": [500, dear_mw], "cost_curve": curves, "row": [1, 2]}
+    units = {"bus": [0, 1], "p_max_mw": [500, peaker_mw], "cost_curve": curves, "row": [1, 2]}
     return TEPProblem(network([0, 100], LINE, LINE | {"cost": cost, "max_new": 3}, units), **MONEY | options)
 
 
@@ -54,12 +54,12 @@ def test_a_circuit_is_built_if_it_saves_more_than_it_costs(cost, circuits, algor
 
 
 def test_no_saving_outweighs_a_failure_and_lost_load_has_its_price():
-    assert not two_plants(dear_mw=30.0).judge([[0]])[0].feasible
-    plan = two_plants(dear_mw=30.0, voll=1000).plan([0])
+    assert not two_plants(peaker_mw=30.0).judge([[0]])[0].feasible
+    plan = two_plants(peaker_mw=30.0, voll=1000).plan([0])
     assert (plan.shed_mw, plan.hourly_cost) == pytest.approx((20, 50 * 10 + 30 * 40 + 20 * 1000), rel=1e-3)
 
 
-def test_outages_and_scenarios_of_no_hours_must_hold_and_cost_nothing():
+def test_outages_and_scenarios_of_no_hours_must_be_feasible_and_cost_nothing():
     table = pd.DataFrame({"scenario": ["year", "extreme"], "load_scale": [0.4, 1.8], "hours": [8760, 0]})
     problem = two_plants(scenarios=table, n_1=True)
     assert [verdict.feasible for verdict in problem.judge([[1], [2]])] == [False, True]
@@ -76,7 +76,7 @@ def test_each_stage_pays_for_its_own_years():
 def test_a_reduced_year_is_judged_and_priced_in_every_hour():
     random = np.random.default_rng(0)
     load, wind = random.uniform(0.3, 1.0, 400), random.uniform(0.5, 1, 400)
-    load[77], wind[77] = 0.97, 0.1  # with the dear plant this low, two circuits are needed. It is no extreme
+    load[77], wind[77] = 0.97, 0.1  # with the peaker this low, two circuits are needed. It is no extreme
     rows = [(f"h{at}", 2, load[at], wind[at], 8760 / 400) for at in range(400)]
     rows += [(f"h{at}", 1, 1.0, 1.0 if at == 77 else 0.2 + at % 7 / 5, 8760 / 400) for at in range(400)]
     table = pd.DataFrame(rows, columns=["scenario", "bus", "load_scale", "gen_scale", "hours"])
@@ -116,13 +116,13 @@ def test_what_is_missing_is_named(case, options, message):
 def test_a_checkpoint_keeps_the_costs_and_knows_the_curves(tmp_path):
     case, run = load_case(PJM, reinforce=2), {"seed": 1, "checkpoint": tmp_path / "run", **MONEY}
     assert minimize(case, **run).search.cost == minimize(case, **run).search.cost
-    dearer = case.replace(generators=case.generators.replace(cost_curve=CostCurve(polynomial=(0, 99))))
+    repriced = case.replace(generators=case.generators.replace(cost_curve=CostCurve(polynomial=(0, 99))))
     with pytest.raises(InputError, match="another case"):
-        minimize(dearer, **run)
+        minimize(repriced, **run)
 
 
 def test_a_preventive_dispatch_is_confirmed_and_its_prices_include_security():
-    """Two lines could carry all the load, and one must. So the dear plant serves half, and any further MW beside it."""
+    """Two lines could carry all the load, and one must. So the peaker serves half, and any further MW beside it."""
     plan = two_plants(n_1=True, preventive=True, years="2030:1,2035:1.2").plan([1, 0]).solved(confirmed=True)
     assert plan.verified
     assert [stage.year for stage in plan.years] == [2030, 2035]
@@ -132,8 +132,8 @@ def test_a_preventive_dispatch_is_confirmed_and_its_prices_include_security():
 
 
 def test_load_that_a_preventive_dispatch_sheds_stays_shed_after_an_outage():
-    """One line carries 50 MW and the dear plant gives 30, so 20 MW are shed."""
-    plan = two_plants(dear_mw=30.0, n_1=True, preventive=True, voll=1000).plan([1]).solved(confirmed=True)
+    """One line carries 50 MW and the peaker gives 30, so 20 MW are shed."""
+    plan = two_plants(peaker_mw=30.0, n_1=True, preventive=True, voll=1000).plan([1]).solved(confirmed=True)
     assert (plan.feasible, plan.verified) == (True, True)
     assert plan.hourly_cost == pytest.approx(50 * 10 + 30 * 40 + 20 * 1000, rel=2e-3)
 

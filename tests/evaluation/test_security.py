@@ -46,7 +46,7 @@ def test_a_price_set_outside_the_critical_set_is_paid(screened):
     assert minimize(case, n_1=True, shed_cost=1, seed=1).F[0] == pytest.approx(30, abs=0.01)
 
 
-def test_a_large_plan_holds_in_every_outage_and_is_the_same_on_workers():
+def test_a_large_plan_is_feasible_in_every_outage_and_is_the_same_on_workers():
     result = minimize(IEEE_118, None, ("n_gen", 3), seed=1, threads=1, **LARGE)
     plan, problem = result.plan, TEPProblem(IEEE_118, **LARGE)
     assert all(problem.opf(result.X, state).feasible for state in problem.states if state in plan.margins)
@@ -63,7 +63,7 @@ def test_the_output_says_which_states_ipopt_confirmed(screened, monkeypatch):
     assert "intact and the binding ones, 3 of 9" in str(plan)
 
 
-def test_an_outage_that_no_circuit_mends_is_named_and_the_rest_are_planned_for(screened):
+def test_an_outage_that_no_circuit_fixes_is_named_and_the_rest_are_planned_for(screened):
     chain = LINE | {"from_bus": [0, 1, 1], "to_bus": [1, 2, 2], "rate_mva": [500, 50, 50]}
     result = minimize(network([0, 0, 80], chain, LINE | {"cost": 7, "rate_mva": 500}), n_1=True, seed=1)
     named = [state.describe(result.plan.case) for state in result.search.beyond_mending]

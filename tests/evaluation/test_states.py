@@ -100,7 +100,7 @@ def test_the_loss_of_a_generator():
     assert plan.shed_mw == pytest.approx(30, abs=0.01)
 
 
-def test_an_outage_beyond_mending_is_named_with_the_way_out():
+def test_an_outage_that_nothing_fixes_is_named_with_the_way_out():
     case = network([0, 30, 10], LINE | {"from_bus": [0, 1], "to_bus": [1, 2]}, LINE | {"cost": 7})
     with pytest.warns(TEPWarning, match=r'circuit 2-3 .* `skip_outages="(.*)"') as caught:
         result = minimize(case, n_1=True, seed=1)

@@ -137,7 +137,7 @@ def as_a_file_would_have_it(case, first_tap, second_tap, shunt, units):
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_the_cheapest_steps_are_found_and_hold_in_a_network_with_them_written_in(seed):
+def test_the_cheapest_steps_are_found_and_feasible_in_a_network_with_them_written_in(seed):
     case, prices = regulated(seed), Prices(generation=True)
     engine, plan, snapshots = set_up(case, "ipopt" if seed == 1 else "kernel", economic=True)
     every = np.array([*product(range(-1, 3), range(-2, 2), range(-1, 2), range(3))], dtype=float)

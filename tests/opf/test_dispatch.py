@@ -111,7 +111,7 @@ def test_a_small_load_in_a_large_system_is_served_in_full(load_mw, rating_share,
     assert solved(case, Prices(generation=economic)).feasible == (rating_share > 1)
 
 
-def test_the_dispatch_holds_an_angle_limit_that_no_rating_implies():
+def test_the_dispatch_keeps_an_angle_limit_that_no_rating_implies():
     curves = np.array([CostCurve(polynomial=(0, 10)), CostCurve(polynomial=(0, 30))])
     units = {"bus": [0, 1], "p_max_mw": 200.0, "q_min_mvar": -100.0, "q_max_mvar": 100.0, "cost_curve": curves}
     line = LINE | {"x_pu": 0.2, "rate_mva": 100.0, "angle_min_deg": -10.0, "angle_max_deg": 10.0}

@@ -29,7 +29,7 @@ def set_up(case, solver, built=0, compensated=True, **options):
 
 
 def two_prices():
-    """100 MW of load beside a dear generator, behind a line of 60 MVA from a cheap one."""
+    """100 MW of load beside an expensive generator, behind a line of 60 MVA from a cheap one."""
     curves = [CostCurve(polynomial=(0, 10, 0.01)), CostCurve(points=((0, 0), (20, 600), (200, 9600)))]
     generators = {"bus": [0, 1], "p_max_mw": 200.0, "cost_curve": np.array(curves, dtype=object)}
     return network([0, 100], {"from_bus": [0], "to_bus": [1], "x_pu": 0.001, "rate_mva": 60.0}, generators=generators)

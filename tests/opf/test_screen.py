@@ -69,7 +69,7 @@ def test_points_of_a_neighbouring_plan_are_starts():
     plan = Planned(pglib("case118_ieee", 1.1), accept_islanding=True)
     states = plan.single_outages()[::3]
     before = plan.engine.solve(plan.snapshots(states), Prices())
-    states = [state for state, held in zip(states, before.feasible, strict=True) if held]
+    states = [state for state, feasible in zip(states, before.feasible, strict=True) if feasible]
     snapshots = plan.build(np.arange(len(plan.added)) % 40 == 7).snapshots(states)
     found = Screen(plan.engine).clear_from(snapshots, before.unknowns[before.feasible], Prices())
     assert np.array_equal(found.feasible, plan.engine.solve(snapshots, Prices()).feasible)

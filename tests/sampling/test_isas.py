@@ -30,7 +30,7 @@ def start(isa, problem):
 
 
 @pytest.mark.parametrize("isa", PAPERS_STARTS)
-def test_each_start_is_feasible_and_no_dearer_than_the_papers(isa):
+def test_each_start_is_feasible_and_costs_no_more_than_the_papers(isa):
     for case, cost in zip(OPTIMA, PAPERS_STARTS[isa], strict=True):
         verdict = start(isa(), TEPProblem(case))
         assert verdict.feasible

@@ -117,7 +117,7 @@ def suite_settings(
         raise InputError(f"`suite` takes {', '.join(SUITES)}, or names of their cases, not {unknown[0]!r}")
     if changes := [name for name in options if name in DESCRIPTIONS and name != "solver" and DESCRIPTIONS[name].saved]:
         raise InputError(
-            f"`{changes[0]}` changes the problem, so the best known costs would not hold. "
+            f"`{changes[0]}` changes the problem, so the best known costs would not apply. "
             "Leave it out, or name the cases without `suite`"
         )
     if iterations is None and time_limit is not None and math.isinf(time_limit):

@@ -74,7 +74,7 @@ class Preventive:
         self._latest: tuple[tuple[State, float, int], Solutions, list[Failure]] | None = None
 
     def test(self, part: Part, mw: float) -> Solving[list[Failure]]:
-        """`part` must hold all the outages from its state, since one dispatch has to serve them all."""
+        """`part` must include all the outages from its state, since one dispatch has to serve them all."""
         from tep_pymoo.opf.preventive import ordinary_outcomes
 
         (parent, outages), probe = part, self.probe

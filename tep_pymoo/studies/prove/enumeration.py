@@ -34,8 +34,8 @@ class PlanSpace:
         for cost, slots in zip(self._costs, self._slots, strict=True):
             parts, total = [investments], len(investments)
             for _ in slots:
-                dearer = parts[-1] + cost
-                parts.append(dearer[dearer <= ceiling])
+                with_one_more = parts[-1] + cost
+                parts.append(with_one_more[with_one_more <= ceiling])
                 if (total := total + len(parts[-1])) > most:
                     return None
             investments = np.concatenate(parts)

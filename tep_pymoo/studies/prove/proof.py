@@ -32,7 +32,7 @@ RESTS_ON = {
         "point, and that is no proof that there is none."
     ),
     Method.RELAXATION: (
-        "This rests on a relaxation of the AC model that holds every feasible plan, and on the dual bound that "
+        "This rests on a relaxation of the AC model that contains every feasible plan, and on the dual bound that "
         "HiGHS proved for it. No local solver's verdict enters the bound."
     ),
 }

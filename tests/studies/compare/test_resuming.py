@@ -106,9 +106,9 @@ def test_a_damaged_trial_is_run_again(tmp_path, damage):
     file = min((tmp_path / "trials").iterdir())
     file.write_text(damage(file.read_text()))
     with pytest.warns(TEPWarning, match="damaged"):
-        mended = compare(**SMALL, out=tmp_path)
-    assert mended.resumed == 1
-    assert without_times(mended) == without_times(whole)
+        rerun = compare(**SMALL, out=tmp_path)
+    assert rerun.resumed == 1
+    assert without_times(rerun) == without_times(whole)
 
 
 def test_trials_of_format_1_open_whole(tmp_path, monkeypatch):

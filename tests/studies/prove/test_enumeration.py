@@ -65,10 +65,10 @@ def test_free_and_committed_circuits():
 
 def test_with_a_price_the_optimum_may_invest_less_or_more_than_the_plan_given():
     case = feeder(110, cost=[30], rate_mva=100, max_new=3)
-    cheap, dear = prove(case, shed_cost=1, plan=[2]), prove(case, shed_cost=5, plan=[1])
+    cheap, expensive = prove(case, shed_cost=1, plan=[2]), prove(case, shed_cost=5, plan=[1])
     assert (cheap.cost, optima(cheap)) == (pytest.approx(30 + 10, abs=0.01), ["1-2:1"])
-    assert (dear.cost, optima(dear)) == (60, ["1-2:2"])
-    assert dear.gap_of(dear.given) == pytest.approx(100 * (80 - 60) / 80, abs=0.05)
+    assert (expensive.cost, optima(expensive)) == (60, ["1-2:2"])
+    assert expensive.gap_of(expensive.given) == pytest.approx(100 * (80 - 60) / 80, abs=0.05)
 
 
 def test_tries_every_plan_where_none_is_feasible():

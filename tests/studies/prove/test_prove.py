@@ -24,7 +24,7 @@ def test_the_command_lists_the_optima_and_says_what_they_rest_on(capsys):
         assert words in output.out
 
 
-def test_json_of_a_dear_plan(capsys):
+def test_json_of_an_expensive_plan(capsys):
     status, output = run(capsys, "garver-a1", "--plan", "2-6:2,3-5:2,4-6:2", "--method", "relaxation", "--json")
     record = json.loads(output.out)
     assert (status, record["method"], record["cost"], record["lower_bound"]) == (0, "relaxation", 110, 110)

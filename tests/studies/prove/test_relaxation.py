@@ -39,7 +39,7 @@ def test_never_exceeds_the_enumerated_optimum_and_mostly_meets_it():
 
 
 @pytest.mark.parametrize("seed", range(100, 160))
-def test_holds_a_planted_operating_point(seed):
+def test_contains_a_planted_operating_point(seed):
     case, x = planted(seed)
     committed = case.replace(candidates=case.candidates.replace(min_new=x, max_new=x))
     assert bound(committed) == pytest.approx(case.candidates.cost @ x)

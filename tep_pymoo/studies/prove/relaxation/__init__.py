@@ -1,1 +1,1 @@
-"""A mixed-integer linear model that holds every operating point that `opf.check` accepts, and others besides."""
+"""A mixed-integer linear model that contains every operating point that `opf.check` accepts, and others besides."""

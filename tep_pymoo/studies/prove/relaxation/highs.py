@@ -71,7 +71,7 @@ class Highs:
         return Solution(-math.inf, [], False)
 
     def solve_integer(self, cutoff: float) -> Solution:
-        """Points dearer than `cutoff` are not looked for, so the bound is at most that."""
+        """Points that cost more than `cutoff` are not looked for, so the bound is at most that."""
         solver, points = self._new_solver(), []
         solver.passModel(model := self._linear.getLp())
         whole = self._whole_columns()

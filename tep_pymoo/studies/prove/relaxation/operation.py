@@ -158,11 +158,11 @@ class Operation:
         self._require(self._voltage_limits(bus, square, live))
 
         def balance(leaving: Any, load: int, low: int, high: int, below: Any = 0, above: Any = 0) -> list[Any]:
-            need = self._variable(None, None)
+            generation = self._variable(None, None)
             return [
-                need == leaving + data[load] * live,
-                need >= data[low] * live - slack - below,
-                need <= data[high] * live + slack + above,
+                generation == leaving + data[load] * live,
+                generation >= data[low] * live - slack - below,
+                generation <= data[high] * live + slack + above,
             ]
 
         sheddable = 0.0 if self._prices.shed_per_mw is None else float(self._service.sheddable[bus])

@@ -19,7 +19,7 @@ class Service(NamedTuple):
 
 
 def in_service(problem: TEPProblem, state: State) -> Service | None:
-    """None for an outage that the relaxation cannot hold a plan to."""
+    """None for an outage that the relaxation cannot model."""
     network, rows, outage = problem.study.network, problem.case.candidates, state.outage
     group = None
     widens_voltages = state.ratings == "emergency" and not np.array_equal(*network.voltage_limits)
@@ -36,14 +36,14 @@ def in_service(problem: TEPProblem, state: State) -> Service | None:
     snapshots = network.snapshots(rows.min_new[None], [state if group is None else state.intact])
     snapshot = pick_snapshot(network.grid, snapshots, 0)[1]
     if group is not None:
-        # A plan that builds none is held only to the intact network, at its normal ratings.
+        # A plan that builds none must be feasible only in the intact network, at its normal ratings.
         snapshot = snapshot._replace(ratings=np.maximum(snapshot.ratings, network.ratings_in(state)))
     load, data = snapshot.buses[:, at.LOAD_P], snapshot.buses
     sheddable = load.clip(min=0) - data[:, at.P_MAX].clip(max=0)
-    needs_life = (data[:, at.P_MIN] > 0) | (load < 0)
-    needs_life |= (load == 0) & (data[:, at.LOAD_Q] != 0) & ~network.grid.may_compensate
-    needs_life |= (sheddable > 0) & (problem.prices.shed_per_mw is None)
-    return Service(snapshot, group, sheddable, _joined_to(needs_life | (data[:, at.SOURCE] > 0), problem, snapshot))
+    must_be_live = (data[:, at.P_MIN] > 0) | (load < 0)
+    must_be_live |= (load == 0) & (data[:, at.LOAD_Q] != 0) & ~network.grid.may_compensate
+    must_be_live |= (sheddable > 0) & (problem.prices.shed_per_mw is None)
+    return Service(snapshot, group, sheddable, _joined_to(must_be_live | (data[:, at.SOURCE] > 0), problem, snapshot))
 
 
 def _joined_to(buses: Flags, problem: TEPProblem, snapshot: Snapshot) -> Flags:
