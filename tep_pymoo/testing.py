@@ -51,6 +51,7 @@ def _problem_unchanged(problem: TEPProblem, label: str) -> Iterator[None]:
             "case": problem.case.fingerprint(),
             "tally": id(problem.tally),
             "study": id(problem.study),
+            "states": id(problem.states),  # which keeps each state that it has made
         }
         return {name: joblib.hash(attributes[name]) if name in known else None for name in attributes}
 

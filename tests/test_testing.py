@@ -29,6 +29,10 @@ def test_the_installed_isas_keep_the_contract(name):
     check_sampling(name)
 
 
+def test_reading_the_outage_states_changes_nothing():
+    check_sampling(doing(lambda problem: problem.failures(problem.xl)), n_1=True)
+
+
 def test_the_case_and_the_options_reach_the_problem():
     seen = []
     check_sampling(doing(lambda problem: seen.append((problem.n_var, len(problem.states) > 1))), "ieee24-b1", n_1=True)
