@@ -24,16 +24,17 @@ if TYPE_CHECKING:
 
 
 def add_case_and_plan(parser: argparse.ArgumentParser, purpose: str) -> None:
-    group = add_case(parser, f"{CASE_HELP}. Or a result.json, with its own case and options")
+    group = add_case(parser, f"{CASE_HELP}. Or a result.json or its folder, with its own case and options")
     forms = "such as 6-10:1,7-8:2, row12:1, bank3:2 or 2-6:1@2030; or a result.json, with its options"
     group.add_argument("--plan", action=OnlyOnce, help=f"{purpose}, {forms}")
 
 
 def problem_and_plan(arguments: argparse.Namespace) -> tuple["TEPProblem", "Integers | None"]:
     """The plan includes the committed circuits."""
-    from tep_pymoo.io.saved_result import read_saved_result
+    from tep_pymoo.io.saved_result import read_saved_result, result_in
     from tep_pymoo.io.study_file import is_study_file
 
+    arguments.case, arguments.plan = result_in(arguments.case), result_in(arguments.plan)
     given, text = problem_options(arguments), arguments.plan or ""
     has_file = is_study_file(arguments.case)  # which states the whole problem, so that no saved option joins it
     whole, as_plan = None if has_file else read_saved_result(arguments.case), read_saved_result(text)

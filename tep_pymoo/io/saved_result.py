@@ -101,6 +101,14 @@ class SavedResult:
         raise InputError(f"{self.path}: its {name} file, {saved['path']}, {trouble}. To use another, run with {remedy}")
 
 
+def result_in(path: Any) -> Any:
+    """A folder of results stands for its result.json, unless it bears a built-in case's name."""
+    if not isinstance(path, str) or not path or path in BUILTIN_CASES or path in RECIPES:
+        return path
+    inside = os.fspath(Path(path, "result.json"))
+    return inside if os.path.isfile(inside) else path  # noqa: PTH113, as it never raises
+
+
 def read_saved_result(path: str) -> SavedResult | None:
     """None where the path names something else, such as a pandapower net."""
     if not path.lower().endswith(".json"):

@@ -89,6 +89,8 @@ class Difference(Answer):
             return f"{entry['from_bus']}-{entry['to_bus']}"
 
         def shown(value: Any) -> str:
+            if value is None:
+                return "none"
             return value["path"] if isinstance(value, dict) and "path" in value else json.dumps(value).strip('"')
 
         return {

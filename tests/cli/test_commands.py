@@ -116,6 +116,14 @@ def test_saved_results_can_be_checked_even_after_a_move(command, own_case, tmp_p
     assert "does not offer" in command("check", "ieee24-b1", "--plan", result)[2]
 
 
+def test_a_folder_stands_for_its_result_unless_a_case_has_that_name(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert main(["check", "garver-a1", "--plan", "3-5:1,4-6:3", "--out", "saved"]) == 0
+    assert main(["check", "saved"]) == main(["check", "garver-a1", "--plan", "saved"]) == 0
+    Path("saved").rename("garver-a1")
+    assert main(["check", "garver-a1"]) == 1
+
+
 def test_a_saved_plan_follows_its_circuits_into_another_table(command, tmp_path):
     strong, weak, other = "2,6,30,0.03,0.3,120,5", "2,6,15,0.06,0.6,40,5", "3,5,20,0.02,0.2,120,5"
 

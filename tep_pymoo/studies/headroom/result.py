@@ -124,7 +124,7 @@ class Headroom(PlanAnswer):
         shared = Counter((row.limit, row.state) for row in rows if row.limit).most_common(MOST_SHARED_LIMITS)
         return {
             "Headroom": Table.of(
-                {"Bus": str(row.bus), "Name": row.name, "Room (MW)": row.mw}
+                {"Bus": str(row.bus), "Name": row.name if row.name != str(row.bus) else "", "Room (MW)": row.mw}
                 | {"Stopped by": row.limit or "nothing in the model", "State": row.state}
                 for row in rows
             ),
