@@ -1,17 +1,20 @@
 import numpy as np
 import pytest
 
+from tep_pymoo import tuning
 from tep_pymoo.io.load import load_case
 from tep_pymoo.network.costs import CostCurve
 from tep_pymoo.network.states import Outage, State
 from tep_pymoo.opf import layout as at
 from tep_pymoo.opf.objectives import Prices
-from tep_pymoo.opf.preventive import warm_up
+from tep_pymoo.opf.preventive import security, warm_up
 from tep_pymoo.opf.preventive.quadratic import Program, solve_program
 from tep_pymoo.opf.preventive.trials import Trials
 from tep_pymoo.opf.readout import read_point
+from tests.arithmetic import faults
 from tests.networks import awkward_network, network
 from tests.outages import Planned, pandapower_faults, pandapower_outage, pglib
+from tests.pglib import stressed_pglib
 
 ECONOMIC = Prices(generation=True)
 
@@ -139,6 +142,28 @@ def test_a_secure_dispatch_takes_few_trials_and_a_search_finds_the_same_one(monk
     assert outcomes.feasible.all() and outcomes.loading.max() <= 1 + 1e-6 and 1 < len(trials) <= 12
     plan.engine = plan.engine.with_accuracy(rough=True)
     assert np.array_equal(plan.secure(states)[0].unknowns, point.unknowns)
+
+
+def test_a_secure_dispatch_is_found_among_the_kinks_of_many_limits_on_q():
+    plan = Planned(stressed_pglib("case73_ieee_rts", 1.7), accept_islanding=True)
+    rows = [3, 4, 6, 9, 10, 11, 11, 13, 15, 27, 40, 41, 46, 49, 49, 54, 75, 77, 78, 80, 83, 83, 84, 88, 96]
+    states = plan.build(np.bincount(rows, minlength=len(plan.added))).single_outages()
+    point, outcomes = plan.secure(states)
+    assert point.feasible[0] and outcomes.feasible.all()
+    for state, unknowns in zip(states[::10], outcomes.unknowns[::10], strict=True):
+        assert not faults(plan.case, plan.added, state, unknowns)
+
+
+def test_a_near_miss_is_tried_again(monkeypatch):
+    plan = Planned(two_feeders(115))
+    plan.engine = plan.engine.with_accuracy(rough=True)
+    stuck = 1e12  # a damping at which no step gets anywhere
+    monkeypatch.setattr(tuning, "NEAR_MISS", np.inf)
+    plan.solved = Planned(plan.case, None, ECONOMIC).solved
+    monkeypatch.setattr(security, "_with_room", lambda analysis, solved, prices: solved)
+    for dampings, is_secure in (((stuck,), False), ((stuck, 30.0), True)):
+        monkeypatch.setattr(tuning, "FIRST_DAMPINGS", dampings)
+        assert plan.secure(plan.single_outages())[1].feasible.all() == is_secure
 
 
 def test_a_collapse_is_a_violation_that_a_circuit_lessens():
