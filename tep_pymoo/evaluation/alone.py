@@ -32,9 +32,9 @@ class _Shared:
         if state < 0 or context:  # a sweep, or a shared dispatch, goes by this future's own numbers
             return self._store.journal.recall(x, state, self._label + context) if self._store.journal else None
         outcome = self._store.recall(self._widened(x), self._study.states.index(self._alone.states[state]))
-        return (
-            outcome._replace(gains=outcome.gains[self.variables]) if outcome and outcome.gains is not None else outcome
-        )
+        if outcome is None or outcome.gains is None:
+            return outcome
+        return outcome._replace(gains=outcome.gains[self.variables])
 
     def record(self, x: Integers, state: int, context: bytes, outcome: Outcome) -> None:
         if state >= 0 and not context:
@@ -66,26 +66,34 @@ def search_alone(
         if len(alone.case.buses) > tuning.MOST_BUSES_TO_FALL_BACK:
             evaluator = evaluator.without_fallback()
         problem.run = SearchRun(evaluator, problem.tally, problem.cache_size, unfixable_outages(alone), shared)
-        search = registry.choose(registry.ALGORITHMS, ALGORITHM).instance
-        if start is not None:
-            search.sampling = start[shared.variables][None]
         share, is_finished = Deadline(deadline.seconds_left / (len(study.alone) - place)), False
         with suppress(Stopped), problem.clock.polling(share.check):
-            search.setup(problem, seed=seed)
-            while search.has_next():
-                search.next()
-                # The futures share the patience of one search, since each has fewer decisions than all together.
-                patience = search.generations_to_wait()
-                search.patience = patience and np.clip(patience // len(study.alone), *tuning.PATIENCE_ALONE)
+            _search(problem, seed, None if start is None else start[shared.variables], len(study.alone))
             is_finished = True
         found.append(_best(problem, is_finished))
     return found
+
+
+def _search(problem: Any, seed: int, start: Integers | None, futures: int) -> None:
+    if not problem.n_var:
+        problem.judge([problem.xl])
+        return
+    search = registry.choose(registry.ALGORITHMS, ALGORITHM).instance
+    search.sampling = search.sampling if start is None else start[None]
+    search.setup(problem, seed=seed)
+    while search.has_next():
+        search.next()
+        # The futures share the patience of one search, since each has fewer decisions than all together.
+        patience = search.generations_to_wait()
+        search.patience = patience and np.clip(patience // futures, *tuning.PATIENCE_ALONE)
 
 
 def _best(problem: Any, is_finished: bool) -> BestAlone:
     best, economic, solves = problem.tally.best, problem.study.economic, problem.tally.opf_solves
     if not (best and best.feasible):
         return BestAlone(math.inf, float(problem.cost_floor(problem.xl)), solves, is_finished)
+    if len(problem.run.critical.ignored):  # it is feasible only without the contingencies that were given up
+        return BestAlone(math.inf, best.cost, solves, is_finished)
     cost = best.cost
     if economic and economic.is_reduced:
         whole_year = assess(problem.evaluator, best.x, best, problem.run.sweep_of(best.x))

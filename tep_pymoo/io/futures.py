@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from tep_pymoo.errors import InputError
-from tep_pymoo.io.changes import by_year, read_changes
+from tep_pymoo.io.changes import by_year, describe, read_changes
 from tep_pymoo.io.importer.schema import Schema, Term, around
 from tep_pymoo.io.importer.settings import TableSettings
 from tep_pymoo.io.importer.sheet import import_table
@@ -72,6 +72,8 @@ def read_futures(table: Table, case: Case) -> tuple[Case, list[Future]]:
     table.finish()
     total, found = sum(map(_probability, futures.values())), []
     for name, own in futures.items():
+        for year, changes in sorted(dated[name].items()):
+            table.assume(f"From {year}, in the future {name}: {describe(changes, case)}.")
         growth = {int(row.number("year")): row.number("growth") for row in own}
         stages = tuple(Stage(year, growth[year], by_year(dated[name], year)) for year in years)
         found.append(Future(name, _probability(own) / round(total, 12), stages))

@@ -121,7 +121,9 @@ def _requirements(study: Study) -> list[str]:
 
     def load(state: State) -> float:
         loads = state.scenario.load(case)[0] if state.scenario else case.buses.load_mw
-        return float(loads.sum()) * (state.stage.growth if state.stage else 1.0)
+        if not (stage := state.stage):
+            return float(loads.sum())
+        return float(loads.sum()) * stage.growth + sum(mw for _, mw, _ in stage.changes.loads)
 
     peak = max(intact, key=load).applied_to(case).buses.load_mw.sum()
     scenarios = list(dict.fromkeys(state.scenario.name for state in intact if state.scenario))
@@ -220,7 +222,7 @@ def _running(plan: SolvedPlan) -> Iterator[str]:
             price = "" if study.futures else f", for {money(study, price_of(0, mvar))}"
             yield f"It buys {'up to ' * bool(study.futures)}{roughly(mvar)} MVAr of reactive compensation{price}."
     if plan.worst_regret is not None:
-        yield f"Its expected cost is {money(study, plan.cost)}, and its worst regret {money(study, plan.worst_regret)}."
+        yield f"Its worst regret is {money(study, plan.worst_regret)}."
     yield from filter(None, [outside(plan)])
     if study.skipped_outages:
         yield f"{counted(len(study.skipped_outages), 'contingency was', 'contingencies were')} left out of the study."

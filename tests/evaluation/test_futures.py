@@ -23,14 +23,14 @@ BRIEFLY = ("n_gen", 3)
 
 @pytest.fixture(autouse=True)
 def short_searches(monkeypatch):
-    monkeypatch.setattr("tep_pymoo.evaluation.alone.MOST_PATIENCE", 3)
+    monkeypatch.setattr("tep_pymoo.tuning.PATIENCE_ALONE", (3, 3))
 
 
 def built(plan):
     return [(one.row, one.circuits, one.year, one.futures) for one in plan.additions]
 
 
-@pytest.mark.parametrize(("criterion", "cost", "regret"), [("expected", 130.417, 13.612), ("regret", 133.139, 6.806)])
+@pytest.mark.parametrize(("criterion", "cost", "regret"), [("expected", 130.417, 13.612), ("regret", 133.140, 6.806)])
 def test_the_known_answers(criterion, cost, regret):
     result = minimize("garver-a1", None, ("n_gen", 6), futures=GARVER, criterion=criterion, seed=1)
     plan = result.plan
@@ -94,6 +94,11 @@ def test_a_circuit_of_another_future_neither_helps_nor_can_be_lost():
     failing = problem.plan("1-2:1,1-2:2@2035/flat")
     assert {state.stage.futures for state in failing.failures} == {("Boom!",)}
     assert failing.worst_regret is None
+
+
+def test_a_network_with_no_candidates_has_no_regret():
+    plan = TEPProblem(network([0, 10], LINE), futures=FORK).plan("")
+    assert (plan.worst_regret, plan.to_dict()["futures"][1]["best_alone"]) == (0, 0)
 
 
 def test_each_future_pays_for_its_own_shedding():

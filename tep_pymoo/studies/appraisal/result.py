@@ -154,6 +154,7 @@ class Appraisal(PlanAnswer):
             "Project": title if part.addition.project or title == part.place else f"{title} ({part.place})",
             "Row": "" if part.addition.project else part.name,
             "Year": one.year and str(one.year),
+            "Futures": ", ".join(one.futures or ()),
             in_currency(study, "Present cost" if study.stages else "Cost"): one.cost,
             "States fixed": one.states_fixed,
             "States broken": one.states_broken or None,

@@ -62,6 +62,7 @@ class Worth(NamedTuple):
     curtailment_saved_mwh: float | None = None
     benefit: float | None = None
     benefit_cost_ratio: float | None = None
+    futures: list[str] | None = None
 
 
 def offers(study: Study, x: Integers, wanted: Any) -> list[Offer]:
@@ -93,6 +94,7 @@ def worth(study: Study, without: Performance, with_it: Performance, changed: Per
         violation_mw=float(sum(changed.failures.values())),
         plan=format_plan(changed.x, study.case),
         year=built.year if built else None,
+        futures=list(built.futures) if built and built.futures else None,
         cost=float(investments.rounded(investments.total_cost(with_it.x) - investments.total_cost(without.x))),
         states_fixed=len(fixed),
         states_broken=len(study.possible(without.x, broken)),  # the loss of the new circuit itself breaks nothing
