@@ -7,7 +7,7 @@ import pytest
 
 import tep_pymoo
 from tep_pymoo import TEPProblem
-from tep_pymoo.cli.main import _parsers
+from tep_pymoo.cli.main import _parsers, main
 from tep_pymoo.options import DESCRIPTIONS
 from tests.support import ROOT
 
@@ -79,6 +79,13 @@ def test_the_python_runs(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     exec("".join(blocks(page, "python")), {})
     assert PRINTED[page] in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("page", ["docs/compare.md", "docs/prove.md", "docs/states.md"])
+def test_the_opening_command_prints_what_the_page_shows(page, capsys):
+    assert main(shlex.split(blocks(page, "sh")[0])[1:]) == 0
+    printed = capsys.readouterr().out
+    assert [line for line in blocks(page, "text")[0].splitlines() if line not in printed] == []
 
 
 def test_the_study_file_is_read(tmp_path):
