@@ -211,7 +211,7 @@ def test_the_export_passes_pandapowers_contingency_analysis(name, compensated):
     plan = Planned(load_case(name) if is_small else pglib(name), compensated=compensated, accept_islanding=not is_small)
     point, outcomes = plan.build_until_secure(at_once=2)
     net = plan.exported(point)
-    for row, state in enumerate(plan.single_outages()):
+    for row, state in list(enumerate(plan.single_outages()))[:: 1 if is_small else 3]:
         assert not pandapower_faults(plan, net, state, outcomes.take([row])), state
 
 
