@@ -118,16 +118,16 @@ def _add_dc_lines(grid: Grid, snapshot: Snapshot, islands: Islands, dc_flow: Flo
 
 @exact
 def _share_out(grid: Grid, snapshot: Snapshot, objective: Objective, bus: int, found: Findings) -> None:
-    """Generators give what they can of the bus's need, and the rest is slack."""
-    data, need = snapshot.buses[bus], found.supply[bus]
-    active = _beyond(need.real, data[at.P_MIN], data[at.P_MAX])
-    if objective.generation_weight > 0 and objective.allowed[at.SHED]:  # load is shed before dearer generators run
+    """Generators give what they can of the bus's injection, and the rest is slack."""
+    data, injection = snapshot.buses[bus], found.supply[bus]
+    active = _beyond(injection.real, data[at.P_MIN], data[at.P_MAX])
+    if objective.generation_weight > 0 and objective.allowed[at.SHED]:  # load is shed before costlier units run
         segments = snapshot.supply[grid.first_segment[bus] : grid.first_segment[bus + 1]]
-        too_dear = need.real - offered(segments, objective.weights[at.SHED] / objective.generation_weight, True)
-        if too_dear > 0:
-            active = max(active, min(too_dear, sheddable(data)))
-    reactive = _beyond(need.imag, data[at.Q_MIN], data[at.Q_MAX])
-    found.supply[bus] = need - complex(active, reactive)
+        above_voll = injection.real - offered(segments, objective.weights[at.SHED] / objective.generation_weight, True)
+        if above_voll > 0:
+            active = max(active, min(above_voll, sheddable(data)))
+    reactive = _beyond(injection.imag, data[at.Q_MIN], data[at.Q_MAX])
+    found.supply[bus] = injection - complex(active, reactive)
     if active > 0:
         found.slack[at.SHED, bus] = min(active, sheddable(data))
     elif active < 0 and spillable(data) > 0:

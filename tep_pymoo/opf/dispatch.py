@@ -58,10 +58,10 @@ def _split(segments: Floats, total: float, output: Floats) -> None:
 @exact
 def _output(data: Floats, price: float, with_ties: bool) -> float:
     lower, upper = data[at.SEGMENT_MIN], data[at.SEGMENT_MAX]
-    cheapest, dearest = _incremental_cost(data, lower), _incremental_cost(data, upper)
-    if cheapest < price < dearest:
-        return lower + (upper - lower) * (price - cheapest) / (dearest - cheapest)
-    return upper if price > cheapest or (with_ties and price == dearest) else lower
+    lowest, highest = _incremental_cost(data, lower), _incremental_cost(data, upper)
+    if lowest < price < highest:
+        return lower + (upper - lower) * (price - lowest) / (highest - lowest)
+    return upper if price > lowest or (with_ties and price == highest) else lower
 
 
 @exact

@@ -65,9 +65,9 @@ def clear_snapshots(
             _record(grid, snapshot, objective, work, check, solutions, index)
             if solutions.feasible[index]:
                 break
-        for bus in range(len(work.need) if len(task.supply) else 0):
+        for bus in range(len(work.injection) if len(task.supply) else 0):
             for kind in (ACTIVE, REACTIVE):
-                task.supply[row, bus, kind] = work.need[bus, kind]
+                task.supply[row, bus, kind] = work.injection[bus, kind]
 
 
 @fast
@@ -90,7 +90,7 @@ def _begin(grid: Grid, snapshot: Snapshot, islands: Islands, start: Start, row: 
         for kind in (ACTIVE, REACTIVE):
             lower, upper = supply_range(grid, snapshot, bus, kind)
             is_known = len(start.supply) > 0 and not np.isnan(start.supply[row, bus, kind])
-            supply = start.supply[row, bus, kind] if is_known else work.need[bus, kind]
+            supply = start.supply[row, bus, kind] if is_known else work.injection[bus, kind]
             # Far outside the range, it tells of a changed network, and not of a generator that belongs at its limit.
             inside = min(max(supply, lower), upper)
             inward = min(abs(supply - inside), (upper - lower) / 2)

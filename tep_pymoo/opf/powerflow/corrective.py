@@ -78,7 +78,7 @@ def _take_step(grid: Grid, pattern: Pattern, snapshot: Snapshot, islands: Island
     for bus in range(len(step)):
         if islands.live[bus]:
             for kind in (ACTIVE, REACTIVE):
-                step[bus, P_MULTIPLIER + kind] = work.supply[bus, kind] - work.need[bus, kind]
+                step[bus, P_MULTIPLIER + kind] = work.supply[bus, kind] - work.injection[bus, kind]
     substitute(pattern, work.blocks, step)
     length = step_length(grid, snapshot, work)
     move_voltages(length, work)
@@ -103,8 +103,8 @@ def _mismatch(grid: Grid, snapshot: Snapshot, islands: Islands, work: Workspace)
         if islands.live[bus]:
             for kind in (ACTIVE, REACTIVE):
                 lower, upper = supply_range(grid, snapshot, bus, kind)
-                need = work.need[bus, kind]
-                beyond = abs(need - min(max(need, lower), upper))
+                injection = work.injection[bus, kind]
+                beyond = abs(injection - min(max(injection, lower), upper))
                 total, largest = total + beyond, max(largest, beyond)
     return total, largest
 

@@ -1,7 +1,7 @@
 """The power flow equations, and a Newton step on them in the shape of the kernel's matrix.
 
-    | W   Jᵀ | | Δx |   | pull          |      x  the angles and magnitudes, J the Jacobian of each bus's need
-    | J  -D  | | λ  | = | supply - need |      W  how stiffly x is held, D how readily the supply moves: by D λ
+    | W   Jᵀ | | Δx |   | W shift            |    x  the angles and magnitudes, J the Jacobian of the injections
+    | J  -D  | | λ  | = | supply - injection |    W  how stiffly x is held, D how readily the supply moves: by D λ
 
 This is the least step, in those weights, that balances every bus. The ordinary power flow is its limiting case: W holds
 the reference angle and the generators' voltages, D frees the slack bus's P and the generators' Q, and the rest is 0.
@@ -50,12 +50,12 @@ def dc_carries(grid: Grid, snapshot: Snapshot, islands: Islands, line: int) -> b
 
 @fast
 def evaluate(grid: Grid, snapshot: Snapshot, islands: Islands, work: Workspace) -> None:
-    """Fill `flow` and `need`."""
-    need, magnitude = work.need, work.magnitude
+    """Fill `flow` and `injection`."""
+    injection, magnitude = work.injection, work.magnitude
     for bus in range(len(magnitude)):
         square = magnitude[bus] * magnitude[bus]
-        need[bus, ACTIVE] = snapshot.buses[bus, at.LOAD_P] + grid.shunt[bus].real * square
-        need[bus, REACTIVE] = snapshot.buses[bus, at.LOAD_Q] - grid.shunt[bus].imag * square
+        injection[bus, ACTIVE] = snapshot.buses[bus, at.LOAD_P] + grid.shunt[bus].real * square
+        injection[bus, REACTIVE] = snapshot.buses[bus, at.LOAD_Q] - grid.shunt[bus].imag * square
     for group in range(len(grid.ends)):
         if not carries(grid, snapshot, islands, group):
             work.flow[group, FROM] = work.flow[group, TO] = 0.0
@@ -65,22 +65,22 @@ def evaluate(grid: Grid, snapshot: Snapshot, islands: Islands, work: Workspace) 
         sent = times(y[group, at.FF].conjugate(), magnitude[near] ** 2) + y[group, at.FT].conjugate() * across
         returned = (times(y[group, at.TT], magnitude[far] ** 2) + y[group, at.TF] * across).conjugate()
         work.flow[group, FROM], work.flow[group, TO] = sent, returned
-        need[near, ACTIVE] += circuits * sent.real
-        need[near, REACTIVE] += circuits * sent.imag
-        need[far, ACTIVE] += circuits * returned.real
-        need[far, REACTIVE] += circuits * returned.imag
+        injection[near, ACTIVE] += circuits * sent.real
+        injection[near, REACTIVE] += circuits * sent.imag
+        injection[far, ACTIVE] += circuits * returned.real
+        injection[far, REACTIVE] += circuits * returned.imag
     for line in range(len(grid.dc_ends)):
         if dc_carries(grid, snapshot, islands, line):
             data, flow = grid.dc_lines[line], work.dc_flow[line]
             at_from, at_to = dc_slopes(grid, work, line)
-            need[grid.dc_ends[line, FROM], ACTIVE] += at_from * flow
-            need[grid.dc_ends[line, TO], ACTIVE] += at_to * flow
-            need[grid.dc_ends[line, FROM if _runs_backwards(grid, work, line) else TO], ACTIVE] += data[at.DC_LOSS]
+            injection[grid.dc_ends[line, FROM], ACTIVE] += at_from * flow
+            injection[grid.dc_ends[line, TO], ACTIVE] += at_to * flow
+            injection[grid.dc_ends[line, FROM if _runs_backwards(grid, work, line) else TO], ACTIVE] += data[at.DC_LOSS]
 
 
 @inlined
 def dc_slopes(grid: Grid, work: Workspace, line: int) -> tuple[float, float]:
-    """Of the need at each end, by the line's flow."""
+    """Of the injection at each end, by the line's flow."""
     arriving = grid.dc_lines[line, at.DC_ARRIVING]
     return (arriving, -1.0) if _runs_backwards(grid, work, line) else (1.0, -arriving)
 

@@ -1,7 +1,7 @@
 """The weights of a corrective step: each limited quantity moves in proportion to the room that it has.
 
 They are the curvature of a logarithmic barrier, 1 / room², so a step seldom crosses a limit. Whatever has crossed one
-is pulled back to a margin inside it, and held there firmly.
+is shifted back to a margin inside it, and held there firmly.
 """
 
 from typing import NamedTuple
@@ -55,32 +55,32 @@ def weigh_supply(grid: Grid, snapshot: Snapshot, islands: Islands, aim: Aim, wor
     for bus in range(len(work.angle)):
         for kind in (ACTIVE, REACTIVE):
             lower, upper = supply_range(grid, snapshot, bus, kind)
-            pull, compliance = _weigh(work.supply[bus, kind], lower, upper, SUPPLY_MARGIN, aim)
-            work.supply[bus, kind] = work.supply[bus, kind] + pull if compliance > 0 else lower
+            shift, compliance = _weigh(work.supply[bus, kind], lower, upper, SUPPLY_MARGIN, aim)
+            work.supply[bus, kind] = work.supply[bus, kind] + shift if compliance > 0 else lower
             work.compliance[bus, kind] = compliance + (LEAST_COMPLIANCE if islands.reference[bus] == bus else 0.0)
     for line in range(len(grid.dc_ends)):
         work.dc_compliance[line] = 0.0
         if dc_carries(grid, snapshot, islands, line):
             data, flow = grid.dc_lines[line], work.dc_flow[line]
-            pull, compliance = _weigh(flow, data[at.DC_MIN], data[at.DC_MAX], SUPPLY_MARGIN, aim)
-            work.dc_flow[line] = flow + pull if compliance > 0 else data[at.DC_MIN]
+            shift, compliance = _weigh(flow, data[at.DC_MIN], data[at.DC_MAX], SUPPLY_MARGIN, aim)
+            work.dc_flow[line] = flow + shift if compliance > 0 else data[at.DC_MIN]
             work.dc_compliance[line] = compliance
             at_from, at_to = dc_slopes(grid, work, line)
-            work.need[grid.dc_ends[line, FROM], ACTIVE] += at_from * pull
-            work.need[grid.dc_ends[line, TO], ACTIVE] += at_to * pull
+            work.injection[grid.dc_ends[line, FROM], ACTIVE] += at_from * shift
+            work.injection[grid.dc_ends[line, TO], ACTIVE] += at_to * shift
 
 
 @fast
 def weigh_network(
     grid: Grid, pattern: Pattern, snapshot: Snapshot, islands: Islands, aim: Aim, balanced: bool, work: Workspace
 ) -> None:
-    """Add W to the blocks, and the pulls to the step. Until the buses are `balanced`, an overload means nothing."""
+    """Add W to the blocks, and the shifts to the step. Until the buses are `balanced`, an overload means nothing."""
     for bus in range(len(work.angle)):
         if islands.live[bus]:
-            pull, compliance = _weigh(work.magnitude[bus], grid.vm_min[bus], grid.vm_max[bus], VOLTAGE_MARGIN, aim)
+            shift, compliance = _weigh(work.magnitude[bus], grid.vm_min[bus], grid.vm_max[bus], VOLTAGE_MARGIN, aim)
             stiffness = 1 / compliance if compliance > 0 else RIGID
             work.blocks[bus, MAGNITUDE, MAGNITUDE] += stiffness
-            work.step[bus, MAGNITUDE] += stiffness * pull
+            work.step[bus, MAGNITUDE] += stiffness * shift
     for group in range(len(grid.ends)):
         if snapshot.circuits[group] < 1 or not carries(grid, snapshot, islands, group):
             continue
@@ -91,8 +91,8 @@ def weigh_network(
         across = work.angle[grid.ends[group, FROM]] - work.angle[grid.ends[group, TO]]
         lower, upper = grid.angle_min[group], grid.angle_max[group]
         if not WATCHED_SHARE * lower < across < WATCHED_SHARE * upper and (balanced or lower < across < upper):
-            pull, compliance = _weigh(across, lower, upper, ANGLE_MARGIN, aim)
-            _hold(grid, pattern, work, group, FROM, 1.0, 0.0, 0.0, 1 / max(compliance, LEAST_COMPLIANCE), pull)
+            shift, compliance = _weigh(across, lower, upper, ANGLE_MARGIN, aim)
+            _hold(grid, pattern, work, group, FROM, 1.0, 0.0, 0.0, 1 / max(compliance, LEAST_COMPLIANCE), shift)
 
 
 @inlined
@@ -108,13 +108,13 @@ def _weigh_flow(
     flow, s, margin = work.flow[group, end], slopes(grid, work, group, end), aim.margin * FLOW_MARGIN * rating
     size = np.sqrt(flow.real**2 + flow.imag**2)
     room = max(abs(rating - size), margin, 0.0 if balanced else _relief(grid, work, group))
-    pull, stiffness = -aim.centring * room * (size / rating - WATCHED_SHARE) / (1 - WATCHED_SHARE), 1 / room**2
+    shift, stiffness = -aim.centring * room * (size / rating - WATCHED_SHARE) / (1 - WATCHED_SHARE), 1 / room**2
     if size > rating and balanced:
-        pull, stiffness, room = rating - margin - size, 1 / (FIRMNESS * margin) ** 2, margin
+        shift, stiffness, room = rating - margin - size, 1 / (FIRMNESS * margin) ** 2, margin
     turned = times(flow.conjugate(), 1 / size)
     angle, own, other = turned * s.angle, turned * s.own, turned * s.other
     by_current = rating / work.magnitude[grid.ends[group, end]] if grid.limits_current[group] else 0.0
-    _hold(grid, pattern, work, group, end, angle.real, own.real - by_current, other.real, stiffness, pull)
+    _hold(grid, pattern, work, group, end, angle.real, own.real - by_current, other.real, stiffness, shift)
     _hold(grid, pattern, work, group, end, angle.imag, own.imag, other.imag, 1 / (room * rating), 0.0)
 
 
@@ -123,7 +123,7 @@ def _relief(grid: Grid, work: Workspace, group: int) -> float:
     """How much less a group should carry, by the mismatch at its ends: as when a circuit was built beside it."""
     relief = 0.0
     for end in (FROM, TO):
-        mismatch = work.need[grid.ends[group, end], ACTIVE] - work.supply[grid.ends[group, end], ACTIVE]
+        mismatch = work.injection[grid.ends[group, end], ACTIVE] - work.supply[grid.ends[group, end], ACTIVE]
         relief = max(relief, mismatch if work.flow[group, end].real > 0 else -mismatch)
     return relief
 
@@ -139,9 +139,9 @@ def _hold(
     own: float,
     other: float,
     stiffness: float,
-    pull: float,
+    shift: float,
 ) -> None:
-    """Add stiffness × (change - pull)² for a quantity with these slopes, as seen from one end of a group."""
+    """Add stiffness × (change - shift)² for a quantity with these slopes, as seen from one end of a group."""
     blocks, joint = work.blocks, pattern.group_block[group]
     first, second = grid.ends[group, end], grid.ends[group, 1 - end]
     if pattern.column[joint] == first:
@@ -150,8 +150,8 @@ def _hold(
         blocks[bus, ANGLE, ANGLE] += stiffness * by_angle * by_angle
         blocks[bus, ANGLE, MAGNITUDE] += stiffness * by_angle * by_magnitude
         blocks[bus, MAGNITUDE, MAGNITUDE] += stiffness * by_magnitude * by_magnitude
-        work.step[bus, ANGLE] += stiffness * pull * by_angle
-        work.step[bus, MAGNITUDE] += stiffness * pull * by_magnitude
+        work.step[bus, ANGLE] += stiffness * shift * by_angle
+        work.step[bus, MAGNITUDE] += stiffness * shift * by_magnitude
     blocks[joint, ANGLE, ANGLE] -= stiffness * angle * angle
     blocks[joint, ANGLE, MAGNITUDE] += stiffness * angle * other
     blocks[joint, MAGNITUDE, ANGLE] -= stiffness * own * angle

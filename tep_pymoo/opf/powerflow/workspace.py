@@ -14,7 +14,7 @@ ACTIVE, REACTIVE = range(2)
 class Ordinary(NamedTuple):
     """What only the ordinary power flow needs."""
 
-    q_range: Floats  # [bus, least or most]: while its need is in this range, a bus holds its voltage
+    q_range: Floats  # [bus, least or most]: while its Q is in this range, a bus is a PV bus
     kept: Floats  # [bus, ACTIVE or REACTIVE]: the share of a change in the intact supply that outlasts the outage
     dc_kept: Floats  # the same, of each DC line's flow
     switched_in: Integers  # the round in which each bus met a limit on Q, or 0
@@ -28,7 +28,7 @@ class Workspace(NamedTuple):
     magnitude: Floats
     phasor: Complexes  # exp(j angle)
     supply: Floats  # [bus, ACTIVE or REACTIVE]: what the bus's sources are set to give
-    need: Floats  # the same, as the voltages and DC flows call for it
+    injection: Floats  # the same, as the voltages and DC flows call for it
     dc_flow: Floats
     flow: Complexes  # [group, end], into one circuit
     compliance: Floats  # [bus, ACTIVE or REACTIVE]: how readily the supply moves; 0 holds it
@@ -45,7 +45,7 @@ def new_workspace(grid: Grid, pattern: Pattern) -> Workspace:
         magnitude=np.zeros(buses),
         phasor=np.zeros(buses, dtype=complex),
         supply=np.zeros((buses, 2)),
-        need=np.zeros((buses, 2)),
+        injection=np.zeros((buses, 2)),
         dc_flow=np.zeros(dc_lines),
         flow=np.zeros((len(grid.ends), 2), dtype=complex),
         compliance=np.zeros((buses, 2)),

@@ -15,10 +15,10 @@ from tep_pymoo.opf.layout import ANGLE, FROM, MAGNITUDE, P_MULTIPLIER, Q_MULTIPL
 from tep_pymoo.opf.powerflow.newton import RIGID, carries, dc_carries, dc_slopes, slopes
 from tep_pymoo.opf.powerflow.weights import rating_at
 from tep_pymoo.opf.powerflow.workspace import ACTIVE, REACTIVE, Workspace
-from tep_pymoo.opf.preventive.ordinary import holds_voltage
+from tep_pymoo.opf.preventive.ordinary import is_pv_bus
 from tep_pymoo.opf.preventive.set_points import SetPoints
 
-# Kinds of limit, in pairs of an upper and a lower one. The balance ties the intact slack bus's need to its control.
+# Kinds of limit, in pairs of an upper and a lower one. The balance ties the intact slack bus's P to its control.
 V_HIGH, V_LOW, P_HIGH, P_LOW, Q_HIGH, Q_LOW, BALANCE_HIGH, BALANCE_LOW, ANGLE_HIGH, ANGLE_LOW, FLOW = range(11)
 KINDS = 11
 # Kinds of control.
@@ -56,17 +56,17 @@ def excess(
         return absent
     elif kind <= V_LOW:
         value, lower, upper, reach = work.magnitude[place], grid.vm_min[place], grid.vm_max[place], VOLTAGE_REACH
-        if holds_voltage(islands, work, place) and lower <= value <= upper:
+        if is_pv_bus(islands, work, place) and lower <= value <= upper:
             return absent
     elif kind in (Q_HIGH, Q_LOW):
-        if not holds_voltage(islands, work, place):
+        if not is_pv_bus(islands, work, place):
             return absent
-        value, reach = work.need[place, REACTIVE], SUPPLY_REACH
+        value, reach = work.injection[place, REACTIVE], SUPPLY_REACH
         lower, upper = work.ordinary.q_range[place, 0], work.ordinary.q_range[place, 1]
     elif islands.reference[place] != place:
         return absent
     elif kind <= P_LOW:
-        value, reach = work.need[place, ACTIVE] - points.remedies[place, ACTIVE], SUPPLY_REACH
+        value, reach = work.injection[place, ACTIVE] - points.remedies[place, ACTIVE], SUPPLY_REACH
         lower, upper = snapshot.buses[place, at.P_MIN], snapshot.buses[place, at.P_MAX]
     else:
         value, lower, upper, reach = 0.0, 0.0, 0.0, SUPPLY_REACH
@@ -121,7 +121,7 @@ def read_slopes(
                 slope -= at_to * step[grid.dc_ends[place, TO], P_MULTIPLIER]
                 slope *= work.ordinary.dc_kept[place]
         elif kind == V_CONTROL:
-            slope = RIGID * step[place, MAGNITUDE] if holds_voltage(islands, work, place) else 0.0
+            slope = RIGID * step[place, MAGNITUDE] if is_pv_bus(islands, work, place) else 0.0
         elif islands.live[place] and (balance or work.compliance[place, kind] == 0):
             slope = step[place, P_MULTIPLIER + kind] * work.ordinary.kept[place, kind]
         into[control] = slope

@@ -59,7 +59,7 @@ def release_pq_buses(work: Workspace) -> None:
 
 
 @inlined
-def holds_voltage(islands: Islands, work: Workspace, bus: int) -> bool:
+def is_pv_bus(islands: Islands, work: Workspace, bus: int) -> bool:
     return islands.live[bus] and work.compliance[bus, REACTIVE] > 0
 
 
@@ -67,22 +67,22 @@ def holds_voltage(islands: Islands, work: Workspace, bus: int) -> bool:
 def factorise_jacobian(grid: Grid, pattern: Pattern, snapshot: Snapshot, islands: Islands, work: Workspace) -> bool:
     assemble_jacobian(grid, pattern, snapshot, islands, work)
     for bus in range(len(work.angle)):
-        if holds_voltage(islands, work, bus):
+        if is_pv_bus(islands, work, bus):
             work.blocks[bus, MAGNITUDE, MAGNITUDE] = RIGID
     return factorise(pattern, work.blocks) != SINGULAR
 
 
 @fast
 def _enforce_q_limits(grid: Grid, pattern: Pattern, snapshot: Snapshot, islands: Islands, work: Workspace) -> bool:
-    """All buses beyond a limit are held at it, round by round, and none is released. A slack bus never gives way."""
+    """A PV bus beyond a limit on Q becomes a PQ bus, round by round, and none goes back. A slack bus never does."""
     own, buses = work.ordinary, len(work.angle)
     for switching_round in range(1, buses + 1):
         any_switched = False
         for bus in range(buses):
             own.last_solved[bus, ANGLE], own.last_solved[bus, MAGNITUDE] = work.angle[bus], work.magnitude[bus]
-            need = work.need[bus, REACTIVE]
-            limit = min(max(need, own.q_range[bus, 0]), own.q_range[bus, 1])
-            if holds_voltage(islands, work, bus) and islands.reference[bus] != bus and need != limit:
+            injection = work.injection[bus, REACTIVE]
+            limit = min(max(injection, own.q_range[bus, 0]), own.q_range[bus, 1])
+            if is_pv_bus(islands, work, bus) and islands.reference[bus] != bus and injection != limit:
                 work.supply[bus, REACTIVE], work.compliance[bus, REACTIVE] = limit, 0.0
                 own.switched_in[bus], any_switched = switching_round, True
         if not any_switched:
@@ -110,7 +110,9 @@ def _newton(grid: Grid, pattern: Pattern, snapshot: Snapshot, islands: Islands, 
                     return False
                 for kind in (ACTIVE, REACTIVE):
                     if work.compliance[bus, kind] == 0:
-                        mismatch = work.step[bus, P_MULTIPLIER + kind] = work.supply[bus, kind] - work.need[bus, kind]
+                        mismatch = work.step[bus, P_MULTIPLIER + kind] = (
+                            work.supply[bus, kind] - work.injection[bus, kind]
+                        )
                         largest, total = max(largest, abs(mismatch)), total + abs(mismatch)
         if not total < np.inf:
             return False
