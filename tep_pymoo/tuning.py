@@ -104,13 +104,11 @@ SHARE_OF_A_REMOVAL = 0.5
 STEPS_FOR_A_COVER, STEPS_FOR_A_UNIT = 500, 30
 # Covers may take everything back for so many rounds, or more until they have given so many cuts. Covers rise slowly
 # towards a feasible plan, so after that the nearest is kept every few rounds, until that has been in vain a few times.
-FIRST_ROUNDS, FIRST_CUTS, LATER_ROUNDS, FRUITLESS_STAGES = 14, 60, 3, 4
+FIRST_ROUNDS, FIRST_CUTS, LATER_ROUNDS, FRUITLESS_STAGES = 14, 20, 3, 4
 # So many failures are enough to plan with. The next sweep goes on where this one ended.
 FAILURES_IN_A_SWEEP = 64
 # Whatever a corrective plan wastes is slow to remove under preventive security, so it first gets this work for a row.
 CORRECTIVE_WORK_FOR_A_ROW = 25
-# A preventive test takes as long as a hundred OPFs, so covers are kept sooner.
-PREVENTIVE_ROUNDS = 8
 
 # Rebuilding a region at a time
 
@@ -122,6 +120,9 @@ STEPS_FOR_A_TEST = 100
 CHANCE_TO_BAR, CHANCE_TO_CLEAR, CHANCE_TO_INSERT = 0.3, 0.2, 0.1
 # A plan that misses the cuts by this share of a violation is tested about one time in three.
 DOUBT = 0.1
+# Where voltages bind, gains promise several times too much. So most regions ask each cut for up to this share of the
+# room that the present plan leaves in it.
+CHANCE_OF_CAUTION, MOST_CAUTION = 0.7, 0.9
 # Half of the regions may end at a plan that costs more than the best, by about a share of the mean price of its units.
 # That share rises with the work for each unit since the last gain, which also brings alternatives to light.
 CHANCE_OF_LEEWAY, TEMPERATURE, WARMING, HIGHEST_TEMPERATURE = 0.5, 0.15, 0.01, 1.0
@@ -133,13 +134,15 @@ BUSES_FOR_A_PROPOSAL, LEAST_SHARE_OF_A_TEST = 15, 0.04
 REGIONS_TOGETHER, LIKELIEST_FAILURES = 2, 3
 # A sweep is due once the tests since the last have taken as long. One takes about as long as this many power flows.
 POWER_FLOWS_FOR_A_TEST = 50
+# It is asked for this often, as the longer a plan goes unswept, the more it leans on states that are not critical.
+WORK_BETWEEN_SWEEPS = 15
 
 # When the default search stops
 
 # In tests of plans, or in proposals that take as long.
 WORK_IN_A_GENERATION = 60
-# Generations without a better plan: so many for each row built, within these bounds.
-PATIENCE_FOR_A_ROW, LEAST_PATIENCE, MOST_PATIENCE = 20, 3, 300
+# Generations without a better plan: so many for each row built, within these bounds. A gain seldom takes over two.
+PATIENCE_FOR_A_ROW, LEAST_PATIENCE, MOST_PATIENCE = 6, 3, 300
 # On a large grid they are fewer: about so many buses, summed over the OPFs.
 PATIENCE_IN_BUSES = 1_000_000
 # The OPFs that a test takes in a screened study, and under preventive security. In a smaller study, the share of the

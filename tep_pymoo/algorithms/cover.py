@@ -16,8 +16,6 @@ from tep_pymoo.problem import TEPProblem
 from tep_pymoo.sampling.cover import CoverSampling
 from tep_pymoo.sampling.sensitivity import SensitivitySampling
 
-WORK_BETWEEN_SWEEPS = 15  # the longer a plan goes unswept, the more it leans on states that are not critical
-
 
 class CoverSearch(RuinRepair):
     """Rebuilds a region of the plan at a time, by the cuts of all the OPFs so far, and tests what they propose.
@@ -72,7 +70,7 @@ class CoverSearch(RuinRepair):
         walk = self._walk
         end = walk.work + tuning.WORK_IN_A_GENERATION
         while walk.work < end:
-            walk.run(min(WORK_BETWEEN_SWEEPS, end - walk.work))
+            walk.run(min(tuning.WORK_BETWEEN_SWEEPS, end - walk.work))
             while is_better(walk.best, self._swept) and (walk.best.complete or walk.work >= self._next_sweep):
                 self._sweep(walk)
         patience = self.generations_to_wait() if self.patience is None else self.patience

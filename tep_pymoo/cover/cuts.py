@@ -66,6 +66,7 @@ class Cuts(Guide):
         # A circuit that does harm can help by going. That a new one would do harm is too unsure to count on.
         gains = failure.gains[decisions.variable] * np.float32(tuning.OPTIMISM)
         gains = np.where(is_new, gains.clip(min=0), np.minimum(gains, tuning.SHARE_OF_A_REMOVAL * gains))
+        gains[decisions.is_upgrade & ~is_new] = 0  # its gain is that of a second circuit, not of the difference
         state, twins = self._with_twins(failure.state)
         gains[twins] *= is_new[twins]
         scale = max(violation, np.abs(gains).max(initial=0) / LARGEST_SHARE)
@@ -86,15 +87,27 @@ class Cuts(Guide):
         scratch = np.empty(tuning.MOST_CUTS, dtype=np.int64), *np.empty((3, len(units)), dtype=np.int64)
         return Draft(units.copy(), lower.copy(), self.decisions.upper.copy(), weight, deficit, *scratch)
 
-    def search(self, draft: Draft, steps: int, budget: float = np.inf, most_cost: float = NEVER) -> float:
+    def search(
+        self,
+        draft: Draft,
+        steps: int,
+        budget: float = np.inf,
+        most_cost: float = NEVER,
+        towards: tuple[Integers, float] | None = None,
+    ) -> float:
         """Move the draft to an untested plan within the rules, and return by how much that misses the cuts.
 
-        `budget` is for the prices of its units, and `most_cost` for all its costs.
+        `budget` is for the prices of its units, and `most_cost` for all its costs. `towards` is a feasible plan and a
+        share: each cut must then be met with that share of the room that this plan leaves in it.
         """
         decisions, rows = self.decisions, self._rows
         for _ in range(steps):
             self._searches += 1
             rows.need[:] = np.where(self._is_dropped, -NEVER, self._need - self._per_cost * most_cost)
+            if towards:
+                count, (feasible, caution) = len(self._states), towards
+                room = -self._deficits(feasible).clip(max=0)
+                rows.need[:count] += caution * room * ~(self._is_rule[:count] | (self._per_cost[:count] > 0))
             deficit = exchange(decisions.layout, rows, len(self._states), draft, float(budget), steps, self._searches)
             if deficit > HOPELESS or (conflict := decisions.conflict_in(draft.x)) is None:
                 return deficit
@@ -165,7 +178,7 @@ class Cuts(Guide):
         """The one object that stands for a state here, and the columns that build beside its loss."""
         if state not in self._twins:
             is_twin = self._problem.twins(state) & self._problem.can_add(self._problem.xl.astype(np.int64), state)
-            self._twins[state] = state, np.flatnonzero(is_twin[self.decisions.variable])
+            self._twins[state] = state, np.flatnonzero(is_twin[self.decisions.variable] & ~self.decisions.is_upgrade)
         return self._twins[state]
 
     def _add(

@@ -16,7 +16,7 @@ class Decisions:
 
     Attributes:
         upper: the most units on each decision, beyond what is committed.
-        variable, decision, unit: of each column.
+        variable, decision, unit, is_upgrade: of each column.
     """
 
     def __init__(self, problem: TEPProblem) -> None:
@@ -31,6 +31,7 @@ class Decisions:
         self.layout = Units(np.cumsum(columns) - columns, columns, self.price, keys)
         self.decision = np.repeat(np.arange(len(variables)), columns)
         self.variable = variables[self.decision]
+        self.is_upgrade = np.isin(self.variable, np.flatnonzero(problem.case.candidates.replaces >= 0))
         self.unit = np.arange(len(self.decision)) - self.layout.first[self.decision]
 
     def units_of(self, x: Integers) -> Integers:

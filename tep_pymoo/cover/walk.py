@@ -68,10 +68,14 @@ class Walk:
             temperature = min(tuning.TEMPERATURE + tuning.WARMING * in_vain, tuning.HIGHEST_TEMPERATURE)
             most_cost = max(most_cost, self.best.cost + random.exponential(temperature * start.investment / count))
         budget = units @ cuts.decisions.price + most_cost - float(problem.cost_floor(start.x))
+        is_cautious = random.random() < tuning.CHANCE_OF_CAUTION
+        towards = (units, random.uniform(0, tuning.MOST_CAUTION)) if is_cautious else None
 
         for _ in range(max(int(effort * tuning.TESTS_OF_A_REGION), 1)):
-            if cuts.search(draft, tuning.STEPS_FOR_A_TEST, budget, most_cost) > random.exponential(tuning.DOUBT):
-                if random.random() < self._share_of_a_test:  # so proposals and the tests that follow take like times
+            deficit = cuts.search(draft, tuning.STEPS_FOR_A_TEST, budget, most_cost, towards)
+            if deficit > random.exponential(tuning.DOUBT):
+                # As seldom as makes the tests that follow take about as long as the proposals.
+                if not is_cautious and random.random() < self._share_of_a_test:
                     cuts.drop_an_obstacle(draft, random)
                 return
             cuts.note_tested(draft.x)  # or the region beside this one might propose it too
