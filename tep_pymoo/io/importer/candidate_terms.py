@@ -114,6 +114,7 @@ TERMS = (
     Term(around(REPLACING, "circuit|line|branch|existing|for|ckt"), "replaces", "text", loose=True),
     Term(f"(?:circuit|ckt|cct)(?:{NUMBER})?", "circuit", "text", weak=True, fits=are_identifiers),
     Term("builtcircuits", "circuits_built", "text"),
+    Term("q(?:range)?|reactive(?:range|capability)", {"mvar": "q_mvar"}),
     Term("(?:converter)?loss(?:es)?", {"pu": ("loss_percent", 100.0)}),
     # These change nothing while they are 1, or describe what the case already holds.
     Term(f"{PARALLEL}|n|qty|quantity|count", "", fits=are_ones),

@@ -97,6 +97,8 @@ def _question(column: Column, sheet: Sheet) -> tuple[str, ...]:
         return "may be for each km", "cost per km", "cost"
     if column.words in ("ratinga", "limita") and "emergency_rate_mva" not in sheet:
         return "may be rating A in MVA, or in amperes", "rate_mva", "rating (A)"
+    if name == "max_new" and "total" in column.words and any("n0" in each.words for each in sheet.spare):
+        return "may count the existing circuits too; if so, subtract them", "max_new"
     if name == "tap" and column.words != "tap" and max(sizes, default=0) > MOST_TAP:
         return "is no ratio in per unit", "tap"
     is_round = all(abs(math.remainder(math.degrees(size), 5)) < 0.05 for size in sizes if size < math.inf)
@@ -106,7 +108,8 @@ def _question(column: Column, sheet: Sheet) -> tuple[str, ...]:
     for other in named.values() if name in "rxb" and not any(each.startswith(f"{name}_") for each in named) else ():
         has_unit = re.match("[rx]_ohm", other.name) or (other.name in "rx" and other.unit.over > 1)
         if has_unit and any(as_number(a) and b != "" for a, b in zip(column.cells, other.cells, strict=True)):
-            return f"has no unit, unlike {other.header[:40]!r}", f"{name} (pu)"
+            like = "%" if other.name in "rx" else "ohm" if name != "b" else "S" if max(sizes) < 0.01 else "uS"
+            return f"has no unit, unlike {other.header[:40]!r}", f"{name} ({like})", f"{name} (pu)"
     return ()
 
 

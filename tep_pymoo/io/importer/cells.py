@@ -72,8 +72,8 @@ def are_words(cells: Sequence[Cell]) -> bool:
 
 
 def are_identifiers(cells: Sequence[Cell]) -> bool:
-    """Of circuits, such as 1 or A."""
-    return all(re.fullmatch("[^-]{,4}", as_text(cell)) for cell in cells)
+    """Of circuits, such as 1, A or "1 & 2"."""
+    return all(re.fullmatch(r"[^-]{,4}|\w\w?( ?([&+,]|and) ?\w\w?)+", as_text(cell)) for cell in cells)
 
 
 def are_years(cells: Sequence[Cell]) -> bool:

@@ -2,7 +2,7 @@
 
 _FOREIGN = {
     "from": "von origen origem origine desde depart",
-    "to": "nach bis destino para hasta vers arrivee",
+    "to": "nach bis destino para hasta vers arrivee extremite",
     "bus": "barra barre nodo nudo knoten noeud sammelschiene",
     "substation": "poste subestacion subestacao umspannwerk",
     "cost": "kosten costo coste custo cout investition investitionskosten inversion investimento investissement",
@@ -11,6 +11,9 @@ _FOREIGN = {
     "capacity": "capacidad capacidade capacite kapazitat belastbarkeit nennleistung",
     "voltage": "spannung tension tensao tensione",
     "name": "nombre nome bezeichnung",
+    "status": "statut estado situacao stato",
+    "active": "aktiv actif activo ativo attivo",
+    "circuit": "stromkreis circuito terne",
     "type": "typ tipo",
     "project": "projekt projet proyecto projeto progetto vorhaben",
     "commissioning": "inbetriebnahme ibn",

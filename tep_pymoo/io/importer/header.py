@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import chain, islice, zip_longest
 from typing import NamedTuple
 
@@ -107,6 +108,9 @@ class HeaderFinder:
                 as_number(cell) is not None for cell in head[at][1]
             ):
                 break
+            is_data = any(map(as_number, head[at][1])) and not any(self._is_term(as_text(cell)) for cell in head[at][1])
+            if is_data and best and self._is_term(best.texts[0]) and len(best.texts) == len(head[at][1]):
+                break
             header = self._at(grid, head, at)
             if best is None or (header.tier, -_known(header)) < (best.tier, -_known(best)):
                 best = header
@@ -116,7 +120,15 @@ class HeaderFinder:
                 best = header  # the first was a comment
             if best.tier < 2 and any(as_number(cell) is not None for cell in head[at][1]) and best is not header:
                 break  # what follows is data
-        return best
+        return self._turned(grid, head, best) or best if best and best.tier and len(head) < MOST_TITLE_ROWS else best
+
+    def _turned(self, grid: Grid, head: list[Row], best: Header) -> Header | None:
+        """A table whose headers run down its first column. Its columns then count as its rows."""
+        columns = zip_longest(*(cells for _, cells in head), fillvalue="")
+        rows = [(at, list(cells)) for at, cells in enumerate(columns, 1) if any(cell != "" for cell in cells)]
+        header = self._at(replace(grid, hidden_rows=frozenset(), merged=frozenset()), rows, 0)
+        count, known = (sum(map(self._is_term, each.texts)) for each in (header, best))
+        return header if header.tier < 2 and count > max(known, 2) and 2 * count > len(header.texts) else None
 
     def _at(self, grid: Grid, head: list[Row], at: int) -> Header:
         texts, first, last = [as_text(cell) for cell in head[at][1]], at, at
@@ -125,12 +137,13 @@ class HeaderFinder:
         while first and first > at - 2 and self._is_heading(head[first - 1], head[first]):
             first -= 1
             texts = self._joined([as_text(cell) for cell in head[first][1]], texts)
-        names = frozenset(name for text in texts for name in self._names(text))
+        wanted = [text for text in texts if not self.settings.has("ignore_columns", text)]
+        names = frozenset(name for text in wanted for name in self._names(text))
         is_indexed = not texts[0] and first == at == 0
         names |= {UNNAMED} if is_indexed else set()
         # A header such as "Bus 1" may be either end, and is not both.
         sets = (self._required, self.schema.otherwise, [()])
-        count = sum(bool(self._names(text)) for text in texts) + is_indexed
+        count = sum(bool(self._names(text)) for text in wanted) + is_indexed
         tier = next(
             tier for tier, each in enumerate(sets) if any(names >= {*one} and count >= len(one) for one in each)
         )
@@ -146,7 +159,7 @@ class HeaderFinder:
                 names = {ELEMENT if self.schema.is_element and self.schema.is_element(meant) else UNKNOWN}
             # Any form of a quantity will do for its usual one.
             names |= {target[0] for term, _ in found if (target := term.target(phrase("").unit))}
-            self._known[text] = frozenset(() if self.settings.has("ignore_columns", text) else names - {""})
+            self._known[text] = frozenset(names - {""})
         return self._known[text]
 
     def _is_term(self, text: str) -> bool:

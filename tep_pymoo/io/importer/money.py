@@ -28,6 +28,7 @@ class Money(NamedTuple):
 
 def money_in(text: str) -> Money:
     text = re.sub(r"(?<=[a-z]{3})(?=[A-Z])|_|\bO&M\b", " ", text).casefold()
+    text = re.sub(r"(?<=r\$ )mil\b", "thousand", text)
     match = CURRENCY.search(text)
     currency = SIGNS.get(match[0].removesuffix("s"), match[0].upper()) if match else ""
     text = CURRENCY.sub(r" \g<0> ", text)

@@ -77,13 +77,33 @@ def screen_offers(sheet: Sheet, buses: BusFinder, ends: Sequence[str]) -> None:
             sheet.take(column, "name")
     columns = [sheet.named[name] for name in ends if name in sheet]
     meaning = "" if sheet.first("project", "exclusive") else "project"
+    for column in [*sheet.unknown, *(sheet.named[name] for name in ("project", "exclusive") if name in sheet)]:
+        if column.header != column.name and _names_other_rows(column, sheet):
+            sheet.table.refuse(
+                f"{column.header[:40]!r} names other rows. In its place, give rivals one text in a column exclusive, "
+                "and rows that are built together one in a column project. Where B needs A, offer A alone, and A "
+                "again with B as a project, all as rivals"
+            )
+            sheet.take(column)
     sheet.screen(partial(_holds_years, sheet=sheet), partial(telling_cells, buses=buses, ends=columns, tie=meaning))
-    if (rivals := sheet.first("exclusive")) and rivals.filled and not (rivals.is_confirmed or groups_in(rivals.cells)):
-        others = [set(each.filled) for each in (*sheet.spare, *sheet.named.values()) if each is not rivals]
-        cause = f"no two rows share their {rivals.header[:40]!r}; give all the rivals of a group one text there"
-        (sheet.table.refuse if any(each.issuperset(rivals.filled) for each in others) else sheet.table.doubt)(cause)
+    if (
+        (rivals := sheet.first("exclusive"))
+        and rivals.filled
+        and not groups_in(rivals.cells)
+        and rivals.header != "exclusive"
+    ):
+        sheet.table.doubt(f"No two rows share their {rivals.header[:40]!r}; give all the rivals of a group one text")
     if (projects := sheet.first("project")) and columns and not projects.is_confirmed:
         _check_projects(sheet, projects, buses_of_rows(buses, columns))
+
+
+def _names_other_rows(column: Column, sheet: Sheet) -> bool:
+    """Whether each of its texts is what another row has in a column of names or numbers."""
+    texts = [(at, text) for at, text in enumerate(column.texts) if not is_blank(text)]
+    is_telling = texts and (column.name or not are_numbers(column.filled)) and not are_flags(column.filled)
+    others = [each.texts for each in (*sheet.spare, sheet.first("name")) if each and each.at != column.at]
+    keys = [{text: at for at, text in enumerate(key)} for key in others if len(set(key)) == len(key)]
+    return bool(is_telling) and any(all(key.get(text, at) != at for at, text in texts) for key in keys)
 
 
 def _holds_years(column: Column, sheet: Sheet) -> Concern | None:

@@ -126,6 +126,8 @@ def _settle_columns(sheet: Sheet, finder: OutageFinder) -> None:
         sheet.take(named.pop("outage"), "contingency")
     if "contingency" in named and not others and not sheet.first("outage", "generator"):
         sheet.take(named.pop("contingency"), "outage")
+    if "from_bus" in named and all(named["from_bus"].texts):
+        sheet.pass_over("element")
     if "circuit" in named and not sheet.first("from_bus", "outage", "element", "bus"):
         sheet.ask(named["circuit"], "names a circuit, and the table has no from_bus")
     # An ID that does not rise from row to row is a circuit's or a unit's, as in PSS/E.

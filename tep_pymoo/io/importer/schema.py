@@ -95,7 +95,7 @@ class Schema:
         """The terms that a header may be, with its unit."""
         found = [(term, unit) for term, unit in self.named(header) if term.target(unit)]
         if not found and (own := self.form.fields.get(name := "_".join(header.casefold().split()))):
-            return [(Term("", name, own.holds), Unit())]
+            return [(Term("", bare_or(name.rpartition("_")[2], name), own.holds), Unit())]
         return found or [(term, Unit()) for term in self.terms if header and term.units == header][:1]
 
     def named(self, header: str) -> list[tuple[Term, Unit]]:

@@ -120,7 +120,8 @@ class Sheet:
             if concern and (meaning := self.settings.meaning(column.header)):
                 self.ask(column, f"is made {meaning[:60]!r}, which is no column of ours")
             elif concern:
-                self.ask(column, concern.cause, *concern.meanings)
+                is_taken = self.first(*concern.meanings[:1])
+                self.ask(column, *(["may matter"] if is_taken else [concern.cause, *concern.meanings]))
         if 0 in self.table.problems:
             self.table.finish()
 

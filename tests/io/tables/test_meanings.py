@@ -41,6 +41,7 @@ def following_advice(read, path, case=TOWN, **settings):
         "Von;Nach;Maßnahme;Belastbarkeit;Kosten / 12;13;Neubau;90;9 / 11;12;Umbeseilung;150;4",
         "From,To,Rating,Cost / Additions / 12,13,90,9 / Uprating of existing circuits / 11,12,150,4",
         "From,To,Present MVA,Proposed MVA,Cost / 12,13,,90,9 / 11,12,90,150,4",
+        "Item,First,Second / From,12,11 / To,13,12 / Work,New,Rebuild / Rating,90,150 / Cost,9,4",
         "From,To,Uprate?,Rating,Cost / 12,13,N,90,9 / 11,12,Y,150,4",
         "From substation,From kV,To substation,To kV,Scope,MVA,Cost / South,200,Mill-End,200,New,90,9 / "
         "North 200,200,South (200 kV),200,Reconductor,150,4",
@@ -105,7 +106,9 @@ def test_the_advice_of_a_refusal_gives_the_right_table(saved, header, cells, col
         ("From,To,Cost,Description / 11,12,5,320 kV HVDC cable", "may be a DC link"),
         ("From,To,Cost,Tap-off / 11,12,5,Quay", "names buses"),
         ("From,To,Cost,Contingency (%) / 11,12,5,20", "percentage of something"),
-        ("ID,From,To,Cost,Exclusive / a,11,12,5,b / b,12,13,5,a", "no two rows share"),
+        ("ID,From,To,Cost,Exclusive / a,11,12,5,b / b,12,13,5,a", "names other rows"),
+        ("Ref,From,To,Cost,After / a,11,12,5, / b,12,13,5,a", "Where B needs A"),
+        ("From,To,Cost,n0,Max (total) / 11,12,5,1,3", "existing circuits too"),
         ("From,To,Cost / 200,12,5", "a voltage level"),
         ("from_bus,to_bus,cost,q_mvar / 11,12,5,30", "kind ac cannot have"),
     ],
@@ -196,6 +199,7 @@ def test_outages_keep_their_groups_units_and_names(saved):
 
     text = "Pylon line,From,To,Ckt / east,13,14,A / east,13,14,B / west,11,12,1"
     assert texts(following_advice(read_outages, saved(text))) == [("east", "branch#4+branch#5"), ("west", "11-12")]
+    assert texts(read_outages(saved("From,To,Circuit / 13,14,A & B"), TOWN)) == [("", "branch#4+branch#5")]
     text = "Label,Type,Bus 1,Bus 2,ID / coal,Generator,11,,2 / main,Line,11,12,1"
     assert texts(read_outages(saved(text), TOWN)) == [("coal", "gen#2"), ("main", "11-12")]
 
@@ -237,6 +241,7 @@ def test_loads_and_hours(saved, text, loads, hours):
         ("Hour,12 / 1,300 / 2,-999", "row 3: 12 is -999, and looks like a code"),
         ("Time,12 / 2031-06-04 01:00,300 / 2031-06-04 01:00,310", "already gives"),
         ("scenario,bus,load_scale,rating_scale / a,12,1,.9 / a,13,1,1", "another rating_scale"),
+        ("Scenario,Foo (%),Bar (%) / a,5,40 / b,10,100", "the header lacks"),
         ("scenario,Bus 12 (MWh) / a,300", "is energy"),
     ],
 )
