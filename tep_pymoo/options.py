@@ -167,23 +167,14 @@ class Options:
         for name, about in DESCRIPTIONS.items():
             if not about.on_case and ((value := getattr(self, name)) is not None or name == "solver"):
                 _check_value(name, value, about)
-        has_outages = self.n_1 or self.g_1 or self.n_1_1 or self.outages is not None
-        is_timed = self.economic or self.years is not None or self.futures is not None
-        for names, is_met, prerequisite in (
-            (
-                "emergency_ratings skip_outages accept_islanding preventive",
-                has_outages,
-                "outages: add `n_1` or `outages`",
-            ),
-            ("cost_unit horizon voll representative_hours", self.economic, "`economic`"),
-            ("discount_rate", is_timed, "`economic` or `years`"),
-            ("criterion", self.futures is not None, "`futures`"),
-            ("tap_range", "taps" in self.control_kinds, "`controls=taps`"),
-            ("economic", self.cost_unit is not None, "`cost_unit`, such as 1e6 for circuits in M$ and curves in $/h"),
-        ):
-            for name in names.split():
-                if not is_met and self._is_set(name):
-                    raise InputError(f"`{name}` needs {prerequisite}")
+        for names, owners, words in _PREREQUISITES:
+            for name in filter(self._is_set, names.split()):
+                if not any(map(self._is_set, owners.split())):
+                    raise InputError(f"`{name}` needs {words}")
+        if "taps" not in self.control_kinds and self.tap_range is not None:
+            raise InputError("`tap_range` needs `controls=taps`")
+        if self.economic and self.cost_unit is None:
+            raise InputError("`economic` needs `cost_unit`, such as 1e6 for circuits in M$ and curves in $/h")
         if self.compensation_cost is not None and self.reactive == "none":
             raise InputError("`compensation_cost` puts a price on reactive sources, and `reactive=none` forbids them")
         if self.years is not None and self.futures is not None:
@@ -226,23 +217,27 @@ DESCRIPTIONS: dict[str, Description] = {name: spec.metadata[""] for name, spec i
 DEFAULTS = {name: spec.default for name, spec in _FIELDS.items()}
 _ABOVE_ZERO = ("threads", "cost_unit", "horizon", "representative_hours")
 _LISTS = ("add_load", "add_generation", "monitor_areas")
-_BELONGS_TO = {
-    **dict.fromkeys(
-        ("emergency_ratings", "skip_outages", "accept_islanding", "preventive"), ("n_1", "g_1", "n_1_1", "outages")
+# Options that mean nothing without one of some others, and those others in words.
+_PREREQUISITES = (
+    (
+        "emergency_ratings skip_outages accept_islanding preventive",
+        "n_1 g_1 n_1_1 outages",
+        "outages: add `n_1` or `outages`",
     ),
-    **dict.fromkeys(("cost_unit", "horizon", "voll", "representative_hours"), ("economic",)),
-    "discount_rate": ("economic", "years", "futures"),
-    "criterion": ("futures",),
-}
+    ("cost_unit horizon voll representative_hours", "economic", "`economic`"),
+    ("discount_rate", "economic years futures", "`economic` or `years`"),
+    ("criterion", "futures", "`futures`"),
+)
 
 
 def overridden(kept: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
     """The given options over the kept ones, less those kept ones that belong to something now switched off."""
     options = {**kept, **given}
-    for name, owners in _BELONGS_TO.items():
-        is_off = all(options.get(owner) is None or options[owner] is False for owner in owners)
-        if is_off and name not in given and given.keys() & set(owners):
-            options.pop(name, None)
+    for names, owners, _ in _PREREQUISITES:
+        is_off = all(options.get(owner) is None or options[owner] is False for owner in owners.split())
+        if is_off and given.keys() & set(owners.split()):
+            for name in set(names.split()) - given.keys():
+                options.pop(name, None)
     return options
 
 

@@ -20,7 +20,6 @@ from tep_pymoo.opf.solutions import Solutions
 from tep_pymoo.study import Study
 
 CLEARED = Outcome(violation_mw=0.0, shed_mw=0.0, compensation_mvar=None, gains=None, solves=0, fallbacks=0)
-OVERLOADED_PERCENT = 100.01  # above the solvers' rounding
 
 
 class Batch(NamedTuple):
@@ -51,7 +50,6 @@ class Margins(NamedTuple):
     worst_group: int = -1  # the most heavily loaded group of circuits, or -1 where none has a rating
     lowest_vm_bus: int = -1  # positions of buses
     highest_vm_bus: int = -1
-    overloads: tuple[tuple[int, float], ...] = ()  # each group beyond its rating, and its loading in per cent
     stand_in: int = at.NO_BUS  # the bus that takes over from the slack bus, under preventive security
 
 
@@ -107,11 +105,8 @@ def margins(study: Study, solutions: Solutions, by_power_flow: bool = False) -> 
     loading = np.pad(solutions.group_loading * 100, ((0, 0), (1, 0)))  # so that "no group" comes first
     shed = solutions.totals[:, at.SHED] * study.network.base_mva
     cut_off: list[tuple[int, ...]] = [()] * len(shed)
-    overloads: list[tuple[tuple[int, float], ...]] = [()] * len(shed)
     for row in np.flatnonzero((solutions.bus_status == at.CUT_OFF).any(axis=1)).tolist():
         cut_off[row] = tuple(np.flatnonzero(solutions.bus_status[row] == at.CUT_OFF).tolist())
-    for row, group in np.argwhere(loading > OVERLOADED_PERCENT).tolist():
-        overloads[row] += ((group - 1, float(loading[row, group])),)
     columns = (
         loading.max(axis=1).tolist(),
         low.min(axis=1).tolist(),
@@ -123,7 +118,6 @@ def margins(study: Study, solutions: Solutions, by_power_flow: bool = False) -> 
         (loading.argmax(axis=1) - 1).tolist(),
         low.argmin(axis=1).tolist(),
         high.argmax(axis=1).tolist(),
-        overloads,
         solutions.stand_in.tolist(),
     )
     return list(map(Margins._make, zip(*columns, strict=True)))

@@ -2,7 +2,7 @@
 
 import math
 from numbers import Real
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
@@ -16,7 +16,6 @@ from tep_pymoo.network.validation import MOST_NEW_CIRCUITS
 COPYABLE_KINDS = ("branch", "line", "trafo", "impedance")  # not a switch, nor a leg of a three-winding transformer
 HIGHEST_VOLTAGE_PU = 2.0
 LARGEST_FACTOR = 1e6
-Circuits = TypeVar("Circuits", bound=Branches)
 TAP_STEP = 0.00625  # the usual 32 steps over ±10%
 
 
@@ -90,12 +89,9 @@ def limit_loading(case: Case, percent: float) -> Case:
         raise InputError(f"`max_loading` is a percentage, so {percent:g} leaves almost nothing: write 80 for 80%")
     if share == 1:
         return case
-
-    def scaled(table: Circuits) -> Circuits:
-        return table.replace(rate_mva=table.rate_mva * share, emergency_rate_mva=table.emergency_rate_mva * share)
-
+    branches, candidates = (table.with_ratings_scaled(share) for table in (case.branches, case.candidates))
     sentence = f"Circuits may carry {percent:g}% of their ratings, and loadings are shown against that limit."
-    return _changed(case, sentence, branches=scaled(case.branches), candidates=scaled(case.candidates))
+    return _changed(case, sentence, branches=branches, candidates=candidates)
 
 
 def limit_voltages(case: Case, vmin: float | None = None, vmax: float | None = None) -> Case:

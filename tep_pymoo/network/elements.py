@@ -6,7 +6,7 @@ A missing limit is infinite.
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -124,6 +124,11 @@ class Branches(Table):
     circuit_id: Texts = column(object, "")  # tells parallel circuits apart, where the file does
     rated_by: Texts = column(object, "")  # the element in series, such as a switch, that sets the rating
     section_of: Texts = column(object, "")  # the multi-section line that it is part of, and trips with
+
+    def with_ratings_scaled(self, factor: float) -> Self:
+        if factor == 1:
+            return self
+        return self.replace(rate_mva=self.rate_mva * factor, emergency_rate_mva=self.emergency_rate_mva * factor)
 
     def admittances(self) -> Admittances:
         impedance = np.asarray(self.r_pu + 1j * self.x_pu, dtype=np.complex128)

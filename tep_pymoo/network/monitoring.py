@@ -8,8 +8,8 @@ import numpy as np
 
 from tep_pymoo.arrays import Flags
 from tep_pymoo.errors import InputError
-from tep_pymoo.network.adjust import Circuits
 from tep_pymoo.network.case import Case
+from tep_pymoo.network.elements import Branches
 from tep_pymoo.network.states import Stage, State
 
 OUTSIDE_VM_PU = 0.5, 1.5  # these only keep the solvers on the upper branch of the power flow
@@ -74,7 +74,7 @@ def with_limits_in_force(case: Case) -> Case:
     if buses.is_monitored.all():
         return case
 
-    def lifted(circuits: Circuits, inside: Flags) -> Circuits:
+    def lifted(circuits: Branches, inside: Flags) -> Branches:
         none = {"rate_mva": np.inf, "emergency_rate_mva": 0.0, "angle_min_deg": -np.inf, "angle_max_deg": np.inf}
         return circuits.replace(**{name: np.where(inside, getattr(circuits, name), none[name]) for name in none})
 

@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 
 from tep_pymoo.arrays import Complexes, Floats
-from tep_pymoo.network.adjust import Circuits, grow
+from tep_pymoo.network.adjust import grow
 from tep_pymoo.network.case import Case
 from tep_pymoo.network.changes import PLANT, Changes
 from tep_pymoo.network.stages import Stage
@@ -61,16 +61,11 @@ class Scenario:
         if self.available_mw is not None:
             set_point = np.where(least == self.available_mw, least, np.fmin(set_point, self.available_mw))
         return case.replace(
-            branches=self._rated(case.branches),
-            candidates=self._rated(case.candidates),
+            branches=case.branches.with_ratings_scaled(self.rating_scale),
+            candidates=case.candidates.with_ratings_scaled(self.rating_scale),
             buses=buses.replace(load_mw=active, load_mvar=reactive, load_scale=buses.load_scale * self.load_scale),
             generators=units.replace(p_min_mw=least, p_max_mw=most, set_point_mw=set_point),
         )
-
-    def _rated(self, table: Circuits) -> Circuits:
-        if (scale := self.rating_scale) == 1:
-            return table
-        return table.replace(rate_mva=table.rate_mva * scale, emergency_rate_mva=table.emergency_rate_mva * scale)
 
     def grown(self, factor: float) -> "Scenario":
         """What it gives in MW, multiplied to suit a case that has grown."""

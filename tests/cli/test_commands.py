@@ -136,10 +136,10 @@ def test_a_saved_plan_follows_its_circuits_into_another_table(command, tmp_path)
     status, record, err = check(saved, rows=[weak, other, strong])
     assert (status, record["cost"], record["plan"]) == (0, 110, "row3:3,3-5:1")
     assert f"come from {saved}: --reactive unlimited\n" in err
-    dearer = strong.replace(",30,", ",31,")
-    status, record, err = check(saved, rows=[other, dearer])
+    repriced = strong.replace(",30,", ",31,")
+    status, record, err = check(saved, rows=[other, repriced])
     assert (status, record["cost"], "cost differs" in err) == (0, 113, True)
-    assert "may now be row2 or row3" in check(saved, rows=[other, weak, dearer])[2]
+    assert "may now be row2 or row3" in check(saved, rows=[other, weak, repriced])[2]
 
 
 def test_prove_takes_a_saved_result_and_a_network_left_from_before_is_named(command, tmp_path):
