@@ -10,6 +10,7 @@ import io
 import json
 import re
 import tempfile
+from collections.abc import Sequence
 from importlib import import_module
 from pathlib import Path
 
@@ -68,7 +69,7 @@ def returned_objects():
     attributes, methods = {}, {}
 
     def visit(path, value):
-        if isinstance(value, list | tuple) and not hasattr(value, "_fields"):
+        if isinstance(value, Sequence) and not (isinstance(value, str | bytes) or hasattr(value, "_fields")):
             return visit(f"{path}[]", value[-1]) if value else None
         if not any(cls.__module__.startswith("tep_pymoo") for cls in type(value).__mro__) and value is not result:
             return None
