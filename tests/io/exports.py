@@ -16,6 +16,11 @@ from tep_pymoo.problem import TEPProblem
 from tests.io.pandapower_nets.nets import net_named
 
 
+def in_stages(offers, *stages):
+    first, second = (offers.replace(year=stage.year, stage=np.full(len(offers), stage)) for stage in stages)
+    return first.extended(second)
+
+
 @cache
 def remedied():
     """(case, x, point) in the first of two stages: an upgrade, a planned bus, banks, taps, and a unit switched on.
@@ -33,7 +38,8 @@ def remedied():
     case = load_case(net)
     units = case.generators.extended(case.idle_generators)
     curves = [CostCurve(polynomial=(4, 30, 0.01)), CostCurve(polynomial=(0, 20)), CostCurve(polynomial=(0,))]
-    first = len(case.buses)
+    first, now = len(case.buses), Stage(2030, 1.1)
+    later = Stage(2035, 1.2)
     offers = Candidates(
         from_bus=[0, first, 1],
         to_bus=[1, 2, first + 1],
@@ -45,20 +51,19 @@ def remedied():
         cost=1,
         replaces=[0, -1, -1],
         row=[1, 2, 3],
-        year=2030,
     )
-    banks = Banks(bus=[3, 1], mvar=[1.5, -2], cost=1, max_new=3, switched=[True, False], row=[1, 2], year=2030)
+    banks = Banks(bus=[3, 1], mvar=[1.5, -2], cost=1, max_new=3, switched=[True, False], row=[1, 2])
     case = case.replace(
         buses=case.buses.extended(Buses(number=[80, 81], base_kv=[20, 110], load_mw=[3, 0], vm_max_pu=1.1)),
         generators=units.replace(cost_curve=np.array(curves)),
         idle_generators=units.take(np.zeros(0, dtype=int)),
-        candidates=offers.extended(offers.replace(year=2035)),
-        banks=banks.extended(banks.replace(year=2035)),
+        candidates=in_stages(offers, now, later),
+        banks=in_stages(banks, now, later),
     )
     ones, added = np.ones(len(case.buses)), np.zeros(len(case.buses), dtype=complex)
     added[2] = 2 + 1j
     wind = Scenario("wind", 0.9 * ones, ones, added_load_mva=added, available_mw=np.array([np.nan, np.nan, 5]))
-    state, x = State(wind, stage=Stage(2030, 1.1)), [1, 1, 0, 0, 0, 1, 3, 1, 0, 2]
+    state, x = State(wind, stage=now), [1, 1, 0, 0, 0, 1, 3, 1, 0, 2]
     settings = {
         "state": state,
         "tap_position": case.tap_changers.position + np.array([3, 1, -2]),

@@ -48,7 +48,10 @@ def dense(pattern, blocks):
 
 
 def test_first_and_second_derivatives():
-    problem = TEPProblem(awkward_network().replace(dc_lines=awkward_network().dc_lines.take([False])))
+    case = awkward_network()
+    lines = case.branches  # with angle limits so narrow that no rating implies them
+    narrow = lines.replace(angle_min_deg=lines.angle_min_deg / 20, angle_max_deg=lines.angle_max_deg / 20)
+    problem = TEPProblem(case.replace(branches=narrow, dc_lines=case.dc_lines.take([False])))
     network, random = problem.study.network, np.random.default_rng(0)
     grid, pattern = network.grid, analyse(network.grid)
     snapshots, work = network.snapshots(np.array([[2, 0, 1]]), [State()]), new_workspace(grid, pattern)

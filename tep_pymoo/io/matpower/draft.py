@@ -77,7 +77,8 @@ class Draft:
         known = {number: row for row, number in enumerate(table[:, Bus.BUS_I].tolist())}
         table, rows, fresh = _completed(table, np.array([known.get(number, -1) for number in buses.number.tolist()]))
         table[fresh[:, None], [Bus.BUS_AREA, Bus.VM, Bus.ZONE]] = 1
-        table[rows, Bus.BUS_AREA] = np.where(buses.area != 0, buses.area, table[rows, Bus.BUS_AREA])
+        for column, given in ((Bus.BUS_AREA, buses.area), (Bus.ZONE, buses.zone)):
+            table[rows, column] = np.where(given != 0, given, table[rows, column])
         types = table[rows, Bus.BUS_TYPE]
         natural = np.where(self.case.is_load_bus, PQ, PV)
         table[:, Bus.BUS_TYPE] = NONE

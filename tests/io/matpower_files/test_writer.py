@@ -77,6 +77,7 @@ def random_case(seed):
             name=["".join(rng.choice(list("a'\"%;]}é東."), 5)) for _ in range(count)],
             is_slack=np.arange(count) == 1,
             area=rng.integers(1, 4, count),
+            zone=np.arange(count) % 3 + 2,
             load_mw=rng.normal(size=count),
             shunt_mvar=some(-9, 9, 0, count),
         ),
