@@ -10,6 +10,7 @@ from tests.evaluation.test_futures import GARVER
 from tests.futures import optima_by_ipopt, random_study, table
 
 pytestmark = pytest.mark.benchmark(group="futures")
+CRITERIA_DIFFER = (71, 112, 119, 158)  # by enumeration, as on 21, 27 and 28; on most seeds one plan is best by both
 
 
 @pytest.mark.parametrize(("criterion", "cost", "regret"), [("expected", 130.417, 13.612), ("regret", 133.140, 6.806)])
@@ -29,7 +30,7 @@ def test_50_random_studies_against_enumeration(benchmark, report, monkeypatch):
 
     def solve(case, futures):
         cheapest, safest = (
-            minimize(case, None, ("n_gen", 10), futures=futures, criterion=one, seed=1).plan
+            minimize(case, None, ("n_gen", 20), futures=futures, criterion=one, seed=1).plan
             for one in ("expected", "regret")
         )
         if not (cheapest.feasible or safest.feasible):
@@ -37,7 +38,7 @@ def test_50_random_studies_against_enumeration(benchmark, report, monkeypatch):
         assert cheapest.verified and safest.verified
         return [cheapest.cost, safest.worst_regret, *(one.best_alone for one in cheapest.futures)]
 
-    studies = [random_study(seed) for seed in range(50)]
+    studies = [random_study(seed) for seed in (*range(46), *CRITERIA_DIFFER)]
     found = benchmark.pedantic(lambda: [solve(*study) for study in studies], rounds=1)
     optima = [
         best and pytest.approx([*best[:2], *best[2]], abs=1e-6) for best in (optima_by_ipopt(*one) for one in studies)

@@ -21,8 +21,8 @@ def random_study(seed):
     random, case = np.random.default_rng(seed), mixed_case(seed)
     case = case.replace(banks=case.banks.take([seed % 2]).replace(max_new=1))
     years, rows = [2030, 2034, 2040][: 2 + seed % 2], []
-    growths = [(0.7, 0.7, 0.7, 0.75), (0.75, 0.95), (0.95, 1.1)] if seed % 2 else [(0.75,), (0.75, 0.95, 1.1)]
-    for name, probability in zip("abc", random.permutation([0.6, 0.3, 0.1]), strict=True):
+    growths = [(0.9, 0.9, 0.9, 0.8), (0.9, 1.0), (0.9, 1.1)] if seed % 2 else [(0.9,), (0.9, 1.0, 1.1)]
+    for name, probability in zip("abc", random.permutation([0.85, 0.1, 0.05]), strict=True):
         load = f"{random.integers(2, 5)}:25" * (random.random() < 0.5)
         for year, choices in zip(years, growths, strict=True):
             rows.append((name, probability, year, random.choice(choices), load * (year == years[-1])))

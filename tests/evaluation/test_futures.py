@@ -41,10 +41,11 @@ def test_the_known_answers(criterion, cost, regret):
 
 
 def test_the_search_matches_enumeration():
-    case, futures = random_study(4)
+    case, futures = random_study(28)
     cost, regret, alone = optima_by_ipopt(case, futures)
     cheapest = minimize(case, None, BRIEFLY, futures=futures, seed=1).plan
     assert [cheapest.cost, *(one.best_alone for one in cheapest.futures)] == pytest.approx([cost, *alone])
+    assert cheapest.worst_regret > regret
     assert minimize(case, None, BRIEFLY, futures=futures, criterion="regret", seed=1).F[0] == pytest.approx(regret)
 
 
