@@ -11,6 +11,7 @@ import pytest
 
 from benchmarks.test_first_run import PREVENTIVE, RELEASE, Install
 from benchmarks.test_runs import process
+from tep_pymoo import TEPProblem, minimize
 from tep_pymoo.io.matpower.writer import matpower_text
 from tests.pglib import pglib_path, stressed_pglib
 
@@ -26,6 +27,19 @@ STUDIES = {
     "73-preventive": ("case73_ieee_rts", 1.7, "--preventive --time-limit 25", 677.1, 25),
     "500-preventive": ("case500_goc", 1.3, "--preventive --time-limit 170", None, 180),
 }
+# No setting was tuned on these. Each cost is the least from `cover` and `guided`, with other seeds, in 10 s each.
+OTHER_GRIDS = [
+    ("case179_goc", 1.2, 304.8),
+    ("case179_goc__api", 1.0, 500.9),
+    ("case197_snem", 1.3, 9.9),
+    ("case200_activ", 1.8, 19.6),
+    ("case200_activ__api", 1.1, 19.6),
+    ("case300_ieee", 1.1, 1005.3),
+    ("case588_sdet", 1.2, 147.8),
+    ("case588_sdet__api", 1.0, 72.8),
+    ("case793_goc", 1.2, 454.2),
+    ("case793_goc__api", 1.0, 519.2),
+]
 
 
 @pytest.fixture(scope="module")
@@ -62,3 +76,12 @@ def test_the_release(benchmark, report, release, tmp_path, name):
     seconds = benchmark.pedantic(release.run, command, {"statuses": (0, 1)}, rounds=1)
     old = json.loads(release.done.stdout)
     report(cost=old["cost"] if old["feasible"] else "no plan", seconds=seconds)
+
+
+@pytest.mark.parametrize(("source", "stress", "known_cost"), OTHER_GRIDS)
+def test_other_grids_within_25_seconds(benchmark, report, source, stress, known_cost):
+    problem = TEPProblem(stressed_pglib(source, stress), n_1=True, accept_islanding=True)
+    result = benchmark.pedantic(minimize, (problem,), {"seed": 3, "time_limit": 25}, rounds=1)
+    report(cost=result.F[0], gap_percent=100 * (result.F[0] / known_cost - 1))
+    report(seconds_to_best=result.search.seconds_to_best, seconds=result.search.seconds)
+    assert result.F[0] <= 1.02 * known_cost

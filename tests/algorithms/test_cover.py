@@ -68,7 +68,7 @@ def test_it_gets_from_a_greedy_plan_to_the_optimum(case, options, optimum):
 
 def test_one_circuit_takes_the_place_of_three():
     result = minimize(three_feeders(), sampling=np.array([[1, 1, 1, 0]]), seed=1)
-    assert result.F[0] == by_enumeration(three_feeders(solver="ipopt")) == 25
+    assert result.algorithm.opt[0].F[0] == by_enumeration(three_feeders(solver="ipopt")) == 25
 
 
 def test_a_wrong_cut_does_not_hide_the_optimum():
@@ -79,6 +79,14 @@ def test_a_wrong_cut_does_not_hide_the_optimum():
     walk = Walk(covering, np.random.default_rng(0), problem.judge([[1, 1, 1, 0]])[0])
     walk.run(100)
     assert walk.best.cost == 25
+
+
+def test_a_twin_meets_the_cut_of_its_outage_whatever_the_gains():
+    problem = three_feeders(n_1=True)
+    cuts, nothing = Cuts(problem), np.zeros(4, dtype=np.int64)
+    second_line_lost = problem.states[2]
+    cuts.learn_failure(nothing, StateResult(second_line_lost, 70.0, np.array([0, 0, 0, 200.0])))
+    assert cuts.cheapest_cover(nothing, nothing).tolist() == [0, 1, 0, 0]
 
 
 def test_no_plan_that_breaks_a_rule_is_proposed():
@@ -138,3 +146,31 @@ def test_a_circuit_that_pays_is_found_though_no_gain_points_to_it():
             return [replace(verdict, gains=0 * verdict.gains) for verdict in super().judge(plans, **options)]
 
     assert minimize(Blind(three_feeders().case, shed_cost=2), seed=1).F[0] == pytest.approx(25, abs=0.01)
+
+
+def test_the_preventive_isa_builds_what_redispatch_would_have_saved():
+    """With no redispatch, each double line can carry only 50 of the 120 MW."""
+    lines = {"from_bus": [0, 0, 2, 2], "to_bus": [1, 1, 1, 1], "x_pu": 0.05, "rate_mva": 50}
+    rows = {"from_bus": [0], "to_bus": [1], "x_pu": 0.05, "rate_mva": 50, "cost": 10}
+    case = network([0, 120, 0], lines, rows, {"bus": [0, 2], "p_max_mw": 200.0})
+    assert CoverSampling().plan(TEPProblem(case, n_1=True)).tolist() == [0]
+    assert CoverSampling().plan(TEPProblem(case, **SECURE)).tolist() == [1]
+
+
+def test_the_gain_of_a_built_upgrade_does_not_count_against_removing_it():
+    line = {"from_bus": [0], "to_bus": [1], "x_pu": 0.1}
+    rows = line | {"from_bus": [0, 0], "to_bus": [1, 1], "cost": [1, 5], "replaces": [0, -1]}
+    problem = TEPProblem(network([0, 1], line, rows))
+    cuts, upgraded = Cuts(problem), np.array([1, 0])
+    cuts.learn_failure(upgraded, StateResult(problem.states[0], 1.0, np.array([9.0, 2.0])))
+    assert cuts.cheapest_cover(upgraded, 0 * upgraded).tolist() == [0, 1]
+
+
+def test_a_plan_that_was_displaced_by_a_failure_is_proposed_again():
+    problem = three_feeders()
+    cuts, nothing = Cuts(problem), np.zeros(4, dtype=np.int64)
+    cuts.learn_failure(nothing, StateResult(problem.states[0], 1.0, np.array([0.4, 0.4, 0.4, 1.0])))
+    cuts.learn(replace(problem.judge([[0, 0, 0, 1]])[0], complete=False))
+    assert cuts.cheapest_cover(nothing, nothing).tolist() == [1, 1, 1, 0]
+    cuts.reopen_provisional_plans()
+    assert cuts.cheapest_cover(nothing, nothing).tolist() == [0, 0, 0, 1]

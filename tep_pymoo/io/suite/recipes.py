@@ -29,7 +29,8 @@ class Recipe:
 
     @property
     def about(self) -> str:
-        kinds = {"n_1": "N-1", "economic": "generation cost", "years": "stages", "bank": "banks and reconductoring"}
+        kinds = {"n_1": "N-1", "economic": "generation cost", "years": "stages"}
+        kinds |= {"preventive": "no redispatch", "bank": "banks and reconductoring"}
         kind = "".join(f", with {text}" for word, text in kinds.items() if word in (*self.options, *self.offers))
         return f"from {self.network}{kind}"
 
@@ -38,6 +39,7 @@ PARALLEL = ("twin", "heavy")
 LINES = (*PARALLEL, "shortcut")
 REMEDIES = ("twin", "reconductor", "bank")
 N_1 = {"n_1": True, "accept_islanding": True}
+PREVENTIVE = {**N_1, "preventive": True}
 ECONOMIC = {"economic": True, "cost_unit": 1e7}  # at this unit, investment is a large part of the whole cost
 
 RECIPES = {
@@ -57,6 +59,14 @@ RECIPES = {
     "hard-57-staged": Recipe("57_ieee", LINES, {"years": "2030:1.6,2035:1.8,2040:2.0"}, 3, "held-out"),
     "hard-57-remedies": Recipe("57_ieee", REMEDIES, {"growth": 2.2}, 2, "tuning"),
     "hard-118-remedies": Recipe("118_ieee", REMEDIES, {"growth": 2.0}, 4, "held-out"),
+    "hard-162-n1": Recipe("162_ieee_dtc", LINES, {"growth": 1.0, **N_1}, 10, "tuning"),
+    "hard-179-n1": Recipe("179_goc", LINES, {"growth": 1.1, **N_1}, 10, "held-out"),
+    "hard-500-n1": Recipe("500_goc", PARALLEL, {"growth": 1.3, **N_1}, 15, "tuning"),
+    "hard-588-n1": Recipe("588_sdet", PARALLEL, {"growth": 1.25, **N_1}, 15, "held-out"),
+    "hard-793-n1": Recipe("793_goc", PARALLEL, {"growth": 1.1, **N_1}, 20, "held-out"),
+    "hard-1354-n1": Recipe("1354_pegase", PARALLEL, {"growth": 1.0, **N_1}, 30, "tuning"),
+    "hard-24-preventive": Recipe("24_ieee_rts", LINES, {"growth": 1.7, **PREVENTIVE}, 5, "tuning"),
+    "hard-39-preventive": Recipe("39_epri", LINES, {"growth": 1.1, **PREVENTIVE}, 5, "held-out"),
 }
 # One of each kind, and none held out, as this is what gets run while a method takes shape.
 QUICK = ("hard-24", "hard-39-n1", "hard-118-economic", "hard-24-staged", "hard-57-remedies")
