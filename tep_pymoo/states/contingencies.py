@@ -38,7 +38,9 @@ class Contingencies:
     ) -> None:
         self.singles, twins = _distinct(outages, skipped, case, groups)
         events = {_event(outage) for outage in _with_all_legs(paired, case)}
-        circuits = [place for place, outage in enumerate(self.singles) if _event(outage) in events]
+        circuits = [  # a listed outage, such as that of a retired circuit, may stand for others that are paired
+            place for place, outage in enumerate(self.singles) if events & {*map(_event, [outage, *twins[place]])}
+        ]
         if (count := len(circuits) ** 2 // (1 if ordered else 2)) > MOST_STATES:
             raise InputError(
                 f"{len(circuits):,} circuits make {count:,} pairs, and the limit is {MOST_STATES:,} states. "
@@ -54,8 +56,9 @@ class Contingencies:
         }
         self._pairs = self._pair_up(np.array(circuits, dtype=np.int64), skipped, ordered)
 
+        is_same_row = [False] * len(self.singles) + [_is_same_row(self.singles[at], twin, case) for at, twin in seconds]
         new_circuits = [  # an event, a row, and the circuits that must stand on it
-            (place, lost.position, 1 + (place >= len(self.singles) and outage == self.singles[self._single[place]]))
+            (place, lost.position, 1 + is_same_row[place])
             for place, outage in enumerate(self._events)
             if all(lost.table == "candidates" for lost in outage.elements)
             for lost in outage.elements
@@ -152,27 +155,30 @@ def _every(case: Case, table: Any) -> list[Contingency]:
 def _distinct(
     outages: Iterable[Contingency], skipped: Iterable[Contingency], case: Case, groups: dict[str, Integers]
 ) -> tuple[list[Contingency], dict[int, list[Contingency]]]:
-    """Each event once; and by an event's place, the identical circuits beside it, whose loss is the same event."""
+    """Each event once; and by an event's place, the identical or replacing circuits, whose loss is the same event."""
     left_out = {_event(outage) for outage in _with_all_legs(skipped, case)}
     whole = reversed(list(_with_all_legs(outages, case)))
     events = {event: outage for outage in whole if (event := _event(outage)) not in left_out}
     replaces = case.candidates.replaces
     replaceable = set(replaces[replaces >= 0].tolist())
     covered: dict[int, int] = {}
+    places: dict[_Event, int] = {}
     kept: list[Contingency] = []
     twins = defaultdict(list)
     for event in sorted(events, key=lambda event: (len(event) > 1, event)):
         table, position = event[0]
         if len(event) == 1 and table in groups:
             group = int(groups[table][position])
-            if table == "candidates" and (("branches", int(replaces[position])),) in events:
-                continue  # that outage follows the replacement
+            if table == "candidates" and (replaced := (("branches", int(replaces[position])),)) in places:
+                twins[places[replaced]].append(events[event])
+                continue  # that outage follows the replacement, and takes one of its circuits
             if table == "candidates" or position not in replaceable:
                 if group in covered:
                     twins[covered[group]].append(events[event])
                     continue
                 if table == "branches":
                     covered[group] = len(kept)
+        places[event] = len(kept)
         kept.append(events[event])
     return kept, twins
 
@@ -182,7 +188,18 @@ def _twins(outage: Contingency, alike: list[Contingency], case: Case) -> list[Co
     lost = outage.elements[0]
     if lost.table == "candidates" and case.candidates.max_new[lost.position] > 1:
         return [outage]
-    return alike[:1] if alike and alike[0].elements[0].table == "branches" else alike
+    if alike and alike[0].elements[0].table == "branches":
+        return alike[:1]
+    most = case.candidates.max_new
+    return [twin for twin in alike if most[twin.elements[0].position] > _is_same_row(outage, twin, case)]
+
+
+def _is_same_row(first: Contingency, twin: Contingency, case: Case) -> bool:
+    """Whether both take a circuit from one candidate row, be it as the replacement of an existing circuit."""
+    lost = twin.elements[0]
+    if lost.table != "candidates":
+        return False
+    return first.elements[0] in (lost, Outage("branches", int(case.candidates.replaces[lost.position])))
 
 
 def _with_all_legs(outages: Iterable[Contingency], case: Case) -> Iterator[Contingency]:

@@ -38,6 +38,20 @@ def test_two_new_circuits_can_be_lost_in_turn():
     assert [TEPProblem(case, n_1_1=True).plan([count]).feasible for count in (2, 3)] == [False, True]
 
 
+@pytest.mark.parametrize("preventive", [False, True])
+def test_two_circuits_that_replace_one_can_be_lost_in_turn(preventive):
+    upgrade = LINE | {"rate_mva": 100, "cost": 1, "max_new": 3, "replaces": 0}
+    problem = TEPProblem(network([0, 80], parallel(2), upgrade), n_1_1=True, preventive=preventive)
+    (failure,) = problem.failures([2])  # which leaves the other old circuit alone
+    assert [lost.table for lost in failure.lost] == ["branches", "candidates"]
+    assert failure.state not in problem.plan([1]).states
+
+
+def test_listing_a_retired_circuit_does_not_hide_the_pairs_of_its_twins():
+    problem = TEPProblem(network([0, 40], parallel(3)), n_1_1=True, retire="branch#1", outages="branch#1")
+    assert [one.violation_mw for one in problem.failures([])] == [pytest.approx(40, abs=0.01)]
+
+
 def test_the_failing_pairs_are_those_that_ipopt_finds_one_by_one(monkeypatch):
     ends = {"from_bus": [0, 0, 0, 1, 2, 1, 0], "to_bus": [1, 2, 3, 2, 3, 3, 1]}
     case = network([0, 60, 50, 40], ends | {"r_pu": 0.01, "x_pu": np.linspace(0.05, 0.11, 7), "rate_mva": 80})
