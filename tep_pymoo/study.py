@@ -204,7 +204,7 @@ def make_study(
     network = _network(staged, options, reactive)
     groups = {"branches": network.branch_group, "candidates": network.candidate_group}
     circuits = every_circuit(case) if options.n_1 or options.n_1_1 else []
-    singles = [*outages, *circuits, *(every_generator(case, stages) if options.g_1 else ())]
+    singles = [*outages, *circuits, *(every_generator(case, stages, scenarios) if options.g_1 else ())]
     paired = circuits if options.n_1_1 else []
     contingencies = Contingencies(case, singles, skipped, groups, paired, ordered=bool(options.preventive))
     intact = [State(scenario, stage=stage) for stage, scenario in scenarios_by_stage(stages, scenarios)]

@@ -10,7 +10,7 @@ from tep_pymoo.arrays import Flags, Integers
 from tep_pymoo.errors import InputError
 from tep_pymoo.network.case import Case
 from tep_pymoo.network.monitoring import may_fail
-from tep_pymoo.network.states import Contingency, MultipleOutage, Outage, OutagePair, Stage, State
+from tep_pymoo.network.states import Contingency, MultipleOutage, Outage, OutagePair, Scenario, Stage, State
 
 NONE = -1
 MOST_STATES = 10_000_000  # what is known of a plan takes some 70 bytes in each
@@ -136,14 +136,17 @@ def every_circuit(case: Case) -> list[Contingency]:
     return [outage for table in ("branches", "candidates", "dc_lines") for outage in _every(case, table)]
 
 
-def every_generator(case: Case, stages: Sequence[Stage]) -> list[Contingency]:
-    """Each unit that can give active or reactive power in some stage. A load that bids is none."""
-    gives = np.zeros(len(case.generators), dtype=bool)
+def every_generator(case: Case, stages: Sequence[Stage], scenarios: Sequence[Scenario]) -> list[Contingency]:
+    """Each unit that can give active or reactive power in some stage or scenario. A load that bids is none."""
+    gives, has_profile = np.zeros((2, len(case.generators)), dtype=bool)
+    for scenario in scenarios:
+        if scenario.available_mw is not None:
+            has_profile |= scenario.available_mw > 0
     every_stage: Sequence[Stage | None] = stages or [None]
     for stage in every_stage:
         own = State(stage=stage).applied_to(case).generators
         gives |= may_fail(case, "generators", stage) & (
-            (own.p_max_mw > 0) | ((own.p_min_mw == 0) & (own.q_max_mvar > own.q_min_mvar))
+            (own.p_max_mw > 0) | has_profile | ((own.p_min_mw == 0) & (own.q_max_mvar > own.q_min_mvar))
         )
     return [Outage("generators", position) for position in np.flatnonzero(gives).tolist()]
 

@@ -3,6 +3,7 @@
 from itertools import combinations
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from tep_pymoo import InputError, TEPProblem, TradeOffProblem, find_front, minimize, tuning
@@ -93,6 +94,14 @@ def test_the_loss_of_any_generator():
     assert minimize(two_plants(), g_1=True, seed=1).plan.cost == 22
     both = TEPProblem(two_plants(), g_1=True, n_1=True)
     assert [state.outage.table for state in both.states[1:]] == ["branches", "branches", "generators", "generators"]
+
+
+def test_a_unit_that_only_its_profile_switches_on_can_be_lost():
+    units = {"bus": [0, 1], "p_max_mw": [200, 0], "q_min_mvar": [-50, 0], "q_max_mvar": [50, 0], "row": [1, 2]}
+    windy = pd.DataFrame({"scenario": ["windy"], "generator": ["gen#2"], "available_mw": [40]})
+    problem = TEPProblem(network([0, 80], LINE, None, units), g_1=True, skip_outages="gen#1", scenarios=windy)
+    (failure,) = problem.failures([])
+    assert (failure.lost[0].position, failure.violation_mw) == (1, pytest.approx(30, abs=0.01))
 
 
 def test_plans_are_tested_in_chosen_states():
