@@ -45,6 +45,12 @@ class _StateSequence(Sequence[State]):
     def __add__(self, other: Sequence[State]) -> tuple[State, ...]:
         return (*self, *other)
 
+    def __radd__(self, other: Sequence[State]) -> tuple[State, ...]:
+        return (*other, *self)
+
+    def __hash__(self) -> int:
+        return hash(tuple(self))
+
     def __repr__(self) -> str:
         return f"<{len(self):,} states>"
 

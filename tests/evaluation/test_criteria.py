@@ -104,6 +104,12 @@ def test_a_unit_that_only_its_profile_switches_on_can_be_lost():
     assert (failure.lost[0].position, failure.violation_mw) == (1, pytest.approx(30, abs=0.01))
 
 
+def test_the_states_serve_as_a_tuple():
+    states = TEPProblem(two_plants(), n_1=True).states
+    assert (None,) + states == (None, *states)  # noqa: RUF005
+    assert {tuple(states): "found"}[states] == "found"
+
+
 def test_plans_are_tested_in_chosen_states():
     problem = TEPProblem(network([0, 80], parallel(2), LINE | {"cost": 1, "max_new": 2}), n_1=True)
     (failure,) = problem.failures([0])
