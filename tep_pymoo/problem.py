@@ -98,13 +98,14 @@ class TEPProblem(Problem):
         with self.evaluator.lock:
             return self.run.failures(self.study.investments.as_plans(x, dimensions=1), most)
 
-    def test(self, plans: ArrayLike, states: Sequence[State]) -> list[StateResult]:
-        """Each plan in the state of the same place, or one plan in them all, solved together on all cores.
+    def test(self, plans: ArrayLike, states: Sequence[State] | State) -> list[StateResult]:
+        """Each plan in the state of the same place, solved together on all cores. One plan or state may serve all.
 
         The loss of a circuit that the plan does not build passes. A preventive dispatch is chosen against the critical
         states and those given with the plan, so only `failures` has the last word.
         """
         checked = self.study.investments.as_plans(np.atleast_2d(np.asarray(plans)), dimensions=2)
+        states = [states] * len(checked) if isinstance(states, State) else states
         numbers = [self.states.find(state) if isinstance(state, State) else None for state in states]
         if None in numbers or len(checked) not in (1, len(numbers)):
             raise InputError("test: give one of problem.states for each plan, or one plan for them all")

@@ -115,7 +115,7 @@ def test_plans_are_tested_in_chosen_states():
     (failure,) = problem.failures([0])
     assert (failure.violation_mw, failure.lost[0].table) == (pytest.approx(30, abs=0.01), "branches")
     assert failure.gains[0] > 0 and problem.twins(failure.state).tolist() == [True]
-    assert [one.feasible for one in problem.test([[0], [1]], [failure.state] * 2)] == [False, True]
+    assert [one.feasible for one in problem.test([[0], [1]], failure.state)] == [False, True]
     assert [one.feasible for one in problem.test([0], problem.states)] == [True, False]
     assert problem.failures([1]) == [] and problem.tally.best.cost == 1
     with pytest.raises(InputError, match="for each plan"):
