@@ -141,6 +141,8 @@ WORK_BETWEEN_SWEEPS = 15
 
 # In tests of plans, or in proposals that take as long.
 WORK_IN_A_GENERATION = 60
+# A generation after one in vain also ruins and repairs a few times, where that takes no longer than its tests.
+BUSES_FOR_RUINS, MOST_RUINS = 120, 8
 # Generations without a better plan: so many for each row built, within these bounds. A gain seldom takes over two.
 PATIENCE_FOR_A_ROW, LEAST_PATIENCE, MOST_PATIENCE = 6, 3, 300
 # On a large grid they are fewer: about so many buses, summed over the OPFs.

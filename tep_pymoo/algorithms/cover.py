@@ -66,8 +66,10 @@ class CoverSearch(RuinRepair):
             self._swept = start = problem.judge([self.opt[0].X], quick=True)[0]
             if not start.coupled:  # or it would have to be pruned anew after each failed sweep
                 start = prune(problem, start.x, provisional=True, guide=self.covering.cuts)
-            self._walk = Walk(self.covering, self.random_state, start)
+            self._walk, self._to_ruin = Walk(self.covering, self.random_state, start), start
         walk = self._walk
+        if self.n_gen > self.improved_at + 1 and not walk.best.coupled:
+            self._ruin_and_repair(walk)
         end = walk.work + tuning.WORK_IN_A_GENERATION
         while walk.work < end:
             walk.run(min(tuning.WORK_BETWEEN_SWEEPS, end - walk.work))
@@ -80,6 +82,16 @@ class CoverSearch(RuinRepair):
                 self._sweep(walk)
         self.evaluator.n_eval += problem.tally.evaluations - asked
         return Population.new(X=[self._swept.x])
+
+    def _ruin_and_repair(self, walk: Walk) -> None:
+        """Cuts mislead most about plans far from those that they came from, and these steps use none."""
+        affordable = tuning.BUSES_FOR_RUINS / (len(self.problem.case.buses) * self._opfs_in_a_test())
+        for _ in range(min(int(affordable), tuning.MOST_RUINS)):
+            rebuilt = self._rebuild(self._to_ruin)
+            if rebuilt.feasible and rebuilt.cost <= max(self._to_ruin.cost, walk.best.cost + self._leeway(walk.best.x)):
+                self._to_ruin = rebuilt
+            if is_better(rebuilt, walk.best):
+                walk.go_on_from(rebuilt)
 
     def _sweep(self, walk: Walk) -> None:
         """Test the walk's best plan in every state. Where it fails, go on from the cheapest way to fix it."""

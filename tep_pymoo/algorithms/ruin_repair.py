@@ -63,10 +63,11 @@ class RuinRepair(PlanSearch):
 
     def _advance(self, infills: Population, **kwargs: Any) -> None:
         new, old, best = infills[0], self.pop[0], self.opt[0]
-        mean_price = _mean_price(best.X, self.problem.investment(best.X))
-        leeway = self.random_state.exponential(TEMPERATURE * mean_price) if best.feas else 0.0
-        if new.F[0] <= max(old.F[0], best.F[0] + leeway):
+        if new.F[0] <= max(old.F[0], best.F[0] + (self._leeway(best.X) if best.feas else 0.0)):
             self.pop = infills
+
+    def _leeway(self, best: Integers) -> float:
+        return self.random_state.exponential(TEMPERATURE * _mean_price(best, self.problem.investment(best)))
 
     def _rebuild(self, current: Verdict) -> Verdict:
         problem, random = self.problem, self.random_state

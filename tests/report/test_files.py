@@ -134,14 +134,14 @@ def test_a_write_that_fails_comes_after_the_result(tmp_path, monkeypatch, capsys
         raise OSError(28, "No space left on device")
 
     monkeypatch.setattr("os.fsync", fail)
-    monkeypatch.setattr("tep_pymoo.studies.front.search.PATIENCE", 1)
+    monkeypatch.setattr("tep_pymoo.tuning.FRONT_PATIENCE", 1)
     assert main([command, "garver-a1", "--max-new", "0", "--json", "--out", str(tmp_path)]) == 2
     out, err = capsys.readouterr()
     assert (json.loads(out)["case"], "No space left" in err, names(tmp_path)) == ("garver-a1", True, set())
 
 
 def test_a_proof_and_a_front_name_banks_years_and_upgrades(monkeypatch):
-    monkeypatch.setattr("tep_pymoo.studies.front.search.PATIENCE", 1)
+    monkeypatch.setattr("tep_pymoo.tuning.FRONT_PATIENCE", 1)
     line = {"from_bus": [0], "to_bus": [1], "x_pu": 0.01}
     upgrade = line | {"rate_mva": 100.0, "cost": 5.0, "replaces": 0}
     case = network([0, 80], line | {"rate_mva": 50.0}, upgrade)
