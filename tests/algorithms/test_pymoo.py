@@ -26,7 +26,9 @@ def test_terminations_callbacks_verbose_and_history(algorithm, a1, capsys):
     assert len(seen) == 8
     assert seen[-1] < seen[0]
     assert "f_min" in capsys.readouterr().out
-    assert 300 <= minimize(a1, algorithm(), ("n_eval", 300), seed=1).algorithm.evaluator.n_eval < 400
+    counts = []
+    minimize(a1, algorithm(), ("n_eval", 300), seed=1, callback=lambda a: counts.append(a.evaluator.n_eval))
+    assert counts[-2] < 300 <= counts[-1]
 
 
 def test_ask_and_tell_and_pickling_follow_the_same_path(algorithm):
